@@ -1,0 +1,49 @@
+//! The `r2mdp` command. It only parses, calls the library, and prints.
+
+mod evaluate;
+mod failure;
+mod planning;
+mod problem;
+mod progress;
+mod report;
+mod solve;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  Solve the built-in maze:
+    r2mdp solve maze --discount 0.9
+
+  Plan for the worst model near your own, and keep the policy:
+    r2mdp solve model.csv --discount 0.9 --set l2 --constraint free \\
+        --transition-radius 0.001 --output policy.csv
+
+  See what that policy earns if the model is right after all:
+    r2mdp evaluate model.csv --discount 0.9 --policy policy.csv
+
+Exit status: 0 solved, 1 bad input or no convergence, 2 bad usage.";
+
+/// Plan in robust and regularized Markov decision processes, with a guaranteed error bound
+#[derive(Parser)]
+#[command(name = "r2mdp", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(solve::Solve),
+    Evaluate(evaluate::Evaluate),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Solve(command) => command.run(),
+        Command::Evaluate(command) => command.run(),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,168 @@
+//! What `solve` and `evaluate` share: the model, the solver's flags, and the run itself.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::ValueEnum;
+use r2mdp::prelude::*;
+
+use crate::failure::{Failure, warn};
+use crate::problem::{Problem, Task};
+use crate::progress::ProgressBar;
+use crate::report::{Report, scientific};
+
+const DEFAULT_EVALUATION_STEPS: usize = 20;
+
+#[derive(clap::Args)]
+pub struct Planning {
+    /// A CSV file, or a built-in: maze, episodic-maze, or `garnet[:STATES,ACTIONS,SUCCESSORS,SEED]`
+    model: PathBuf,
+
+    #[command(flatten)]
+    problem: Problem,
+
+    /// The algorithm
+    #[arg(long, default_value = "auto", help_heading = "The solver")]
+    method: MethodFlag,
+
+    /// The m of --method mpi: how often each policy's backup is applied [default: 20]
+    #[arg(long, value_name = "M", help_heading = "The solver")]
+    evaluation_steps: Option<usize>,
+
+    /// The error bound to reach
+    #[arg(long, default_value = "1e-6", allow_hyphen_values = true, help_heading = "The solver")]
+    tolerance: f64,
+
+    /// Give up after this many iterations
+    #[arg(long, value_name = "N", default_value = "1000000", help_heading = "The solver")]
+    max_iterations: usize,
+
+    /// The threads to solve with, which never change the result [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "The solver")]
+    threads: Option<usize>,
+
+    /// Print one JSON object, with every state, in place of the table
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+
+    /// Also write the policy, which `evaluate --policy` reads
+    #[arg(long, value_name = "POLICY.csv", help_heading = "Output")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum MethodFlag {
+    /// Whatever is fastest on this model
+    Auto,
+    /// Value iteration
+    Vi,
+    /// Modified policy iteration, the paper's Algorithm 1
+    Mpi,
+    /// Policy iteration
+    Pi,
+}
+
+impl Planning {
+    /// Checks the flags, and then makes or reads the model.
+    pub fn load(&self) -> Result<Mdp, Failure> {
+        self.problem.check_usage()?;
+        if self.evaluation_steps.is_some() && self.method != MethodFlag::Mpi {
+            return Err(Failure::usage("--evaluation-steps needs --method mpi"));
+        }
+        let same_file = |output: &PathBuf| output.canonicalize().is_ok_and(|output| {
+            self.model.canonicalize().is_ok_and(|model| model == output && model.is_file())
+        });
+        if self.output.as_ref().is_some_and(same_file) {
+            return Err(Failure::usage("--output would overwrite the model"));
+        }
+        match self.model.to_str().unwrap_or_default() {
+            "maze" => Ok(env::maze()),
+            "episodic-maze" => Ok(env::episodic_maze()),
+            "garnet" => garnet("100,4,10,0"),
+            name if name.starts_with("garnet:") => garnet(&name["garnet:".len()..]),
+            name if self.model.extension().is_none() && !self.model.exists() => Err(Failure::Run(format!(
+                "there is no file `{name}`, and the built-in models are maze, episodic-maze and garnet"
+            ))),
+            _ => Ok(io::read_model(&self.model)?),
+        }
+    }
+
+    /// Optimizes, or evaluates `policy`, and reports.
+    pub fn run(&self, model: &Mdp, policy: Option<&Policy>) -> Result<(), Failure> {
+        self.problem.run(model, Job { planning: self, policy, start: Instant::now() })
+    }
+
+    fn planner(&self) -> Planner<'_> {
+        let method = match self.method {
+            MethodFlag::Auto => Method::Auto,
+            MethodFlag::Vi => Method::ValueIteration,
+            MethodFlag::Mpi => {
+                Method::ModifiedPolicyIteration(self.evaluation_steps.unwrap_or(DEFAULT_EVALUATION_STEPS))
+            }
+            MethodFlag::Pi => Method::PolicyIteration,
+        };
+        let planner = Planner::new().method(method).tolerance(self.tolerance).max_iterations(self.max_iterations);
+        self.threads.into_iter().fold(planner, Planner::threads)
+    }
+
+    /// Fails unless the values have settled.
+    fn check_stop(&self, solution: &Solution) -> Result<(), Failure> {
+        let state = match solution.error_bound() {
+            Some(bound) => format!("the error bound is {}", scientific(bound)),
+            None => format!("the residual is {}", scientific(solution.residual())),
+        };
+        let advice = match solution.stop() {
+            Stop::Converged => return Ok(()),
+            Stop::PrecisionLimit => {
+                warn(format!("rounding puts a tolerance of {:e} out of reach: {state}", self.tolerance));
+                return Ok(());
+            }
+            Stop::IterationCap => "raise --max-iterations",
+            _ => "it has stopped falling, so try --method auto",
+        };
+        let iterations = solution.iterations();
+        Err(Failure::Run(format!("no convergence after {iterations} iterations: {state}; {advice}")))
+    }
+}
+
+struct Job<'a> {
+    planning: &'a Planning,
+    policy: Option<&'a Policy>,
+    start: Instant,
+}
+
+impl Task for Job<'_> {
+    fn run(self, operator: &impl BellmanOperator) -> Result<(), Failure> {
+        let Self { planning, policy, start } = self;
+        let (model, promises) = (operator.model(), operator.promises());
+        if let (false, Some(radius), Some(safe)) = (promises.contracts(), promises.radius(), promises.safe_radius()) {
+            warn(format!(
+                "the transition radius {radius} is not below the safe radius {safe:.4e}, so the values may \
+                 diverge and there is no error bound"
+            ));
+        }
+        let mut bar = ProgressBar::new(planning.tolerance * (1.0 - operator.discount()));
+        let mut planner = planning.planner().observer(move |progress| bar.show(progress));
+        let solution = match policy {
+            Some(policy) => planner.evaluate(operator, policy),
+            None => planner.solve(operator),
+        };
+        let seconds = start.elapsed().as_secs_f64();
+        // The planner owns the bar, which clears its line when dropped.
+        drop(planner);
+        let solution = solution?;
+        planning.check_stop(&solution)?;
+        if let Some(path) = &planning.output {
+            io::write_policy(path, model, &solution)?;
+        }
+        Report { model, solution: &solution, promises, seconds }.print(planning.json)
+    }
+}
+
+fn garnet(shape: &str) -> Result<Mdp, Failure> {
+    let numbers: Result<Vec<usize>, _> = shape.split(',').map(str::parse).collect();
+    let Ok(&[states, actions, successors, seed]) = numbers.as_deref() else {
+        return Err(Failure::usage("a Garnet is garnet:STATES,ACTIONS,SUCCESSORS,SEED, as in garnet:100,4,10,0"));
+    };
+    Ok(env::Garnet::new(states, actions).successors(successors).sample(seed as u64)?)
+}

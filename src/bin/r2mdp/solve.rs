@@ -1,0 +1,40 @@
+//! `r2mdp solve`.
+
+use crate::failure::Failure;
+use crate::planning::Planning;
+
+const EXAMPLES: &str = "\
+Examples:
+  The ordinary optimum:
+    r2mdp solve maze --discount 0.9
+
+  A softer policy, by an entropy bonus:
+    r2mdp solve maze --discount 0.9 --regularizer shannon --temperature 0.5
+
+  R²: the best policy against the worst rewards and transitions in an l2 ball for each state:
+    r2mdp solve model.csv --discount 0.9 --set l2 --rect s --constraint free \\
+        --transition-radius 0.001 --reward-radius 0.1
+
+  Radii that differ by pair, with the answer as JSON and the policy in a file:
+    r2mdp solve model.csv --discount 0.9 --set l1 --constraint zero-sum --radii radii.csv \\
+        --json --output policy.csv
+
+A model file has one row for each transition. A state with no rows is terminal:
+    idstatefrom,idaction,idstateto,probability,reward
+    0,0,0,0.75,1
+    0,0,1,0.25,5";
+
+/// Find the optimal values and policy
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Solve {
+    #[command(flatten)]
+    planning: Planning,
+}
+
+impl Solve {
+    pub fn run(self) -> Result<(), Failure> {
+        let model = self.planning.load()?;
+        self.planning.run(&model, None)
+    }
+}

@@ -1,0 +1,45 @@
+//! The maze of *Twice Regularized Markov Decision Processes*.
+
+use crate::model::Mdp;
+use crate::real::Real;
+
+const SIDE: usize = 5;
+/// Up, right, down and left, as steps in row and column.
+const MOVES: [(isize, isize); 4] = [(-1, 0), (0, 1), (1, 0), (0, -1)];
+const INTENDED: f64 = 0.925;
+const SLIP: f64 = 0.025;
+const SMALL_PRIZE: (usize, f64) = (0, 1.0);
+const LARGE_PRIZE: (usize, f64) = (4, 10.0);
+
+/// The maze behind the paper's numbers, which use discount 0.9.
+///
+/// It is 5 × 5, with state `5·row + column` and the actions up, right, down and left. The chosen
+/// direction has probability 0.925 and each other one 0.025; the edge holds you in place. State 0
+/// absorbs and pays 1 a step. State 4 pays 10 a step and has ordinary moves.
+pub fn maze<T: Real>() -> Mdp<T> {
+    build(SIDE * SIDE, |state| (state == SMALL_PRIZE.0).then_some(state))
+}
+
+/// The maze as the paper's text has it: states 0 and 4 pay once, and lead to the terminal state 25.
+pub fn episodic_maze<T: Real>() -> Mdp<T> {
+    let end = SIDE * SIDE;
+    build(end + 1, |state| [SMALL_PRIZE.0, LARGE_PRIZE.0].contains(&state).then_some(end))
+}
+
+/// `forced(state)` is where a state leads whatever the action, if anywhere.
+fn build<T: Real>(states: usize, forced: impl Fn(usize) -> Option<usize>) -> Mdp<T> {
+    let mut builder = Mdp::builder(states);
+    for state in 0..SIDE * SIDE {
+        let prize = [SMALL_PRIZE, LARGE_PRIZE].into_iter().find(|prize| prize.0 == state);
+        let reward = T::of(prize.map_or(0.0, |prize| prize.1));
+        let step = |position: usize, by: isize| position.saturating_add_signed(by).min(SIDE - 1);
+        for action in 0..MOVES.len() {
+            for (direction, (down, right)) in MOVES.into_iter().enumerate() {
+                let neighbour = SIDE * step(state / SIDE, down) + step(state % SIDE, right);
+                let probability = T::of(if direction == action { INTENDED } else { SLIP });
+                builder.transition(state, action, forced(state).unwrap_or(neighbour), probability, reward);
+            }
+        }
+    }
+    builder.build().expect("the maze is a valid model")
+}

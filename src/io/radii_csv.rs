@@ -1,0 +1,62 @@
+//! Radii that vary, as CSV.
+
+use std::path::Path;
+
+use super::ids::{find_action, find_state};
+use super::table::Table;
+use crate::error::{Error, Result, non_negative};
+use crate::model::{Mdp, Radius};
+use crate::real::Real;
+
+/// The content of a radii file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Radii<T = f64> {
+    /// The transition radius.
+    pub transition: Radius<T>,
+    /// The reward radius, if the file has that column.
+    pub reward: Option<Radius<T>>,
+}
+
+/// Reads radii for `model` with the columns `idstate[,idaction],transition_radius[,reward_radius]`.
+///
+/// Every state that has actions, or every pair, needs exactly one row: a radius of 0 is a claim
+/// of certainty, and is never assumed.
+pub fn read_radii<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<Radii<T>> {
+    read(path.as_ref(), model).map_err(|error| error.in_file(path.as_ref()))
+}
+
+fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
+    let table = Table::open(path)?;
+    let header = &table.header;
+    let (states, actions) = (header.required("idstate")?, header.optional("idaction")?);
+    let (transitions, rewards) = (header.required("transition_radius")?, header.optional("reward_radius")?);
+    let by_pair = actions.is_some();
+    let slot = |state, action| if by_pair { model.pair(state, action) } else { state };
+    let blame = |error, state, action| match by_pair {
+        true => model.blame_pair(error, state, action),
+        false => model.blame_state(error, state),
+    };
+    let mut given = vec![None; if by_pair { model.pairs() } else { model.states() }];
+    table.for_each_row(|row| {
+        let state = find_state(model, row, states)?;
+        let action = actions.map_or(Ok(0), |column| find_action(model, state, row, column))?;
+        let radius = |name, column| {
+            non_negative(name, row.number(column)?).map_err(|error| blame(error, state, action))
+        };
+        let reward = rewards.map_or(Ok(T::zero()), |column| radius("reward radius", column))?;
+        match given[slot(state, action)].replace([radius("transition radius", transitions)?, reward]) {
+            Some(_) => Err(blame(Error::format("these radii are given a second time"), state, action)),
+            None => Ok(()),
+        }
+    })?;
+    let mut pairs = (0..model.states()).flat_map(|s| (0..model.actions(s)).map(move |a| (s, a)));
+    if let Some((state, action)) = pairs.find(|&(state, action)| given[slot(state, action)].is_none()) {
+        return Err(blame(Error::mismatch("the file gives no radius for it"), state, action));
+    }
+    let column = |index: usize| {
+        let entry = |state, action| given[slot(state, action)].unwrap_or_default()[index];
+        if by_pair { Radius::by_pair(model, entry) } else { Radius::by_state(model, |state| entry(state, 0)) }
+    };
+    Ok(Radii { transition: column(0)?, reward: rewards.map(|_| column(1)).transpose()? })
+}

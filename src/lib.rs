@@ -1,0 +1,46 @@
+//! Robust and regularized Markov decision processes, with error bounds that are guarantees.
+//!
+//! Data flows one way: a [`model`] and a [`regularizer`] make an [`operator`], and a
+//! [planner](plan) turns that into a solution.
+//!
+//! ```
+//! use r2mdp::prelude::*;
+//!
+//! let model = env::maze();
+//! let r2 = R2::builder(Norm::L2).transition_radius(1e-3).reward_radius(0.1).build()?;
+//! let solution = solve(&Regularized::new(&model, 0.9, r2)?)?;
+//!
+//! assert!(solution.error_bound().unwrap() <= 1e-6);
+//! println!("v(12) = {:.3}, policy {:?}", solution.values()[12], &solution.policy()[12]);
+//! # Ok::<(), r2mdp::Error>(())
+//! ```
+//!
+//! To plug in a penalty of your own, see [`Regularizer`](regularizer::Regularizer). For a backup
+//! of your own, see [`BellmanOperator`](operator::BellmanOperator).
+
+pub mod env;
+mod error;
+pub mod io;
+pub mod math;
+pub mod model;
+pub mod operator;
+pub mod plan;
+mod real;
+pub mod regularizer;
+
+pub use error::{Error, ErrorKind, Place, Result};
+/// The version of nalgebra whose matrices [`Mdp::from_matrices`](model::Mdp::from_matrices) takes.
+pub use nalgebra;
+pub use real::Real;
+
+/// Everything that a program or a plug-in usually needs.
+pub mod prelude {
+    pub use crate::math::{Norm, ValueNorm};
+    pub use crate::model::{Mdp, Policy, Radius};
+    pub use crate::operator::{BellmanOperator, Lookahead, Nominal, Promises, Regularized, choose_best};
+    pub use crate::plan::{Method, Planner, Solution, Stop, evaluate, solve};
+    pub use crate::regularizer::{
+        Backup, Constraint, Context, Kl, R2, Rectangularity, Regularizer, Separable, Shannon, Tsallis,
+    };
+    pub use crate::{Real, env, io};
+}

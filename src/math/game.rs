@@ -1,0 +1,100 @@
+//! A zero-sum matrix game that grows one strategy at a time, solved by the revised simplex method.
+
+use nalgebra::{DMatrix, DVector};
+
+const PIVOT_TOLERANCE: f64 = 1e-11;
+
+/// Finds the mixture of the given columns whose largest entry is least.
+///
+/// The program is: maximize Σx subject to Bx ≤ 1 and x ≥ 0, where B holds the columns after a
+/// shift that makes the game's value positive. Rounding can only make the mixtures less than
+/// optimal: they are always distributions.
+pub(crate) struct Game {
+    columns: Vec<DVector<f64>>,
+    /// For each row, the column that is basic there, or `None` for a slack.
+    basis: Vec<Option<usize>>,
+    inverse: DMatrix<f64>,
+    floor: f64,
+    scale: f64,
+}
+
+impl Game {
+    /// A game whose value will stay at or above `floor`, with entries of about the size `scale`.
+    pub(crate) fn new(rows: usize, floor: f64, scale: f64) -> Self {
+        let (basis, inverse) = (vec![None; rows], DMatrix::identity(rows, rows));
+        Self { columns: Vec::new(), basis, inverse, floor, scale }
+    }
+
+    /// Adds a column and solves the game again, from the last basis.
+    pub(crate) fn add(&mut self, column: &[f64]) {
+        let rows = self.basis.len();
+        let shifted = column.iter().map(|entry| (entry - self.floor) / self.scale + 1.0);
+        self.columns.push(DVector::from_iterator(rows, shifted));
+        for _ in 0..20 * rows {
+            let prices = self.prices();
+            let gains = self.columns.iter().map(|column| 1.0 - prices.dot(column));
+            let (column, gain) = super::simplex::argmax(gains);
+            let (slack, price) = prices.argmin();
+            let (entering, direction) = if gain.max(-price) <= PIVOT_TOLERANCE {
+                break;
+            } else if gain >= -price {
+                (Some(column), &self.inverse * &self.columns[column])
+            } else {
+                (None, self.inverse.column(slack).into_owned())
+            };
+            let room = |row: usize| self.inverse.row(row).sum().max(0.0) / direction[row];
+            let blocking = (0..rows).filter(|&row| direction[row] > PIVOT_TOLERANCE);
+            let Some(leaving) = blocking.min_by(|&a, &b| room(a).total_cmp(&room(b))) else {
+                break;
+            };
+            let pivot_row = self.inverse.row(leaving) / direction[leaving];
+            self.inverse -= &direction * &pivot_row;
+            self.inverse.set_row(leaving, &pivot_row);
+            self.basis[leaving] = entering;
+        }
+    }
+
+    /// The largest entry of the best mixture of columns found: an upper bound on the game's value.
+    pub(crate) fn upper_bound(&self) -> f64 {
+        let (mut mixture, mut total) = (DVector::zeros(self.basis.len()), 0.0);
+        for (row, column) in self.basis.iter().enumerate() {
+            if let Some(column) = *column {
+                let weight = self.inverse.row(row).sum().max(0.0);
+                mixture.axpy(weight, &self.columns[column], 1.0);
+                total += weight;
+            }
+        }
+        match total > 0.0 {
+            true => (mixture.max() / total - 1.0) * self.scale + self.floor,
+            false => f64::INFINITY,
+        }
+    }
+
+    /// The opponent's best mixture of rows.
+    pub(crate) fn reply(&self) -> DVector<f64> {
+        let prices = self.prices().map(|price| price.max(0.0));
+        &prices / prices.sum()
+    }
+
+    fn prices(&self) -> DVector<f64> {
+        let profits = self.basis.iter().map(|column| f64::from(u8::from(column.is_some())));
+        self.inverse.tr_mul(&DVector::from_iterator(self.basis.len(), profits))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rock_paper_scissors_is_fair_once_every_move_is_allowed() {
+        let mut game = Game::new(3, -1.0, 1.0);
+        game.add(&[0.0, 1.0, -1.0]);
+        assert!((game.upper_bound() - 1.0).abs() < 1e-12);
+        game.add(&[-1.0, 0.0, 1.0]);
+        assert!((game.upper_bound() - 1.0 / 3.0).abs() < 1e-12);
+        game.add(&[1.0, -1.0, 0.0]);
+        assert!(game.upper_bound().abs() < 1e-12);
+        assert!(game.reply().iter().all(|p| (p - 1.0 / 3.0).abs() < 1e-12));
+    }
+}

@@ -1,0 +1,83 @@
+//! A bracketing root search for use inside sweeps.
+//!
+//! argmin's `BrentRoot` allocates and hides its bracket. Callers here need both ends, to
+//! interpolate across a jump.
+
+use crate::real::Real;
+
+const MAX_STEPS: usize = 200;
+
+/// An argument and the function's value there.
+pub(crate) type Point<T> = (T, T);
+
+/// Narrows the bracket of a root of the non-decreasing `f`, given `f(low) ≤ 0 ≤ f(high)`.
+///
+/// Stops once the bracket is within `width` or cannot be split, or `|f|` is within `height`.
+/// Returns the argument with the least `|f|`. The method is regula falsi with Anderson and
+/// Björck's weights, and a bisection whenever three steps fail to halve the bracket.
+pub(crate) fn find_root<T: Real>(
+    mut low: Point<T>,
+    mut high: Point<T>,
+    width: T,
+    height: T,
+    mut f: impl FnMut(T) -> T,
+) -> T {
+    let half = T::of(0.5);
+    let (mut low_weight, mut high_weight) = (low.1, high.1);
+    let mut checkpoint = high.0 - low.0;
+    let mut moved_low = None;
+    for step in 1..=MAX_STEPS {
+        let span = high.0 - low.0;
+        if -low.1 <= height || high.1 <= height || span <= width {
+            break;
+        }
+        let secant = low.0 - low_weight / (high_weight - low_weight) * span;
+        let mut x = secant.max(low.0 + half * width).min(high.0 - half * width);
+        let slow = step % 4 == 0 && span > half * checkpoint;
+        if step % 4 == 0 {
+            checkpoint = span;
+        }
+        if slow || secant.is_nan() || x <= low.0 || x >= high.0 {
+            x = low.0 + half * span;
+        }
+        if x <= low.0 || x >= high.0 {
+            break;
+        }
+        let y = f(x);
+        let below = y < T::zero();
+        let (end, weight, other_weight) = if below {
+            (&mut low, &mut low_weight, &mut high_weight)
+        } else {
+            (&mut high, &mut high_weight, &mut low_weight)
+        };
+        if moved_low == Some(below) {
+            let progress = T::one() - y / end.1;
+            *other_weight *= if progress > T::zero() { progress } else { half };
+        }
+        (*end, *weight, moved_low) = ((x, y), y, Some(below));
+    }
+    if -low.1 <= high.1 { low.0 } else { high.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_smooth_root_takes_few_steps() {
+        let mut calls = 0;
+        let root = find_root((0.0, -2.0), (2.0, 6.0), 0.0, 1e-15, |x: f64| {
+            calls += 1;
+            x.powi(3) - 2.0
+        });
+        assert!((root - 2f64.cbrt()).abs() < 1e-15);
+        assert!(calls <= 12, "{calls} calls");
+    }
+
+    #[test]
+    fn a_lopsided_jump_is_located() {
+        let step = |x: f64| if x < 0.3 { -1e-9 } else { 1e9 };
+        let root = find_root((0.0, -1e-9), (1.0, 1e9), 1e-12, 0.0, step);
+        assert!((root - 0.3).abs() <= 1e-12);
+    }
+}

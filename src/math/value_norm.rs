@@ -1,0 +1,98 @@
+//! The value term N(v) of a twice-regularized penalty.
+
+use super::kernel::vector;
+use super::root::find_root;
+use super::scratch::with_scratch;
+use super::simplex::argmax;
+use super::Norm;
+use crate::real::{Real, count};
+
+/// The one number through which a penalty may depend on the values: N(v).
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let values = [1.0, 2.0, 7.0];
+/// assert_eq!(ValueNorm::plain(Norm::LINF).of(&values), 7.0);
+/// assert_eq!(ValueNorm::centered(Norm::LINF).of(&values), 3.0);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ValueNorm {
+    norm: Norm,
+    centered: bool,
+}
+
+impl ValueNorm {
+    /// N(v) = ‖v‖. With the dual of a ball's norm, this is the free constraint's term.
+    pub const fn plain(norm: Norm) -> Self {
+        Self { norm, centered: false }
+    }
+
+    /// N(v) = min over ω of ‖v − ω1‖. With the dual of a ball's norm, this is the zero-sum term.
+    pub const fn centered(norm: Norm) -> Self {
+        Self { norm, centered: true }
+    }
+
+    /// The norm that is applied to the values.
+    pub const fn norm(self) -> Norm {
+        self.norm
+    }
+
+    /// Whether adding a constant to every value leaves N(v) as it is.
+    pub const fn is_centered(self) -> bool {
+        self.centered
+    }
+
+    /// N(`values`).
+    pub fn of<T: Real>(self, values: &[T]) -> T {
+        self.norm.distance(values, self.center(values))
+    }
+
+    /// Writes a subgradient of N at `values`.
+    pub(crate) fn gradient<T: Real>(self, values: &[T], out: &mut [T]) {
+        out.fill(T::zero());
+        if self.centered && self.norm == Norm::LINF {
+            out[argmax(values.iter().copied()).0] += T::of(0.5);
+            out[argmax(values.iter().map(|&v| -v)).0] -= T::of(0.5);
+            return;
+        }
+        let center = self.center(values);
+        self.norm.add_gradient(values, center, T::one(), out);
+        if self.centered && self.norm == Norm::L1 {
+            // Values at the median take up the slack, so that the entries sum to 0.
+            let ties = values.iter().filter(|&&v| v == center).count();
+            let share = -vector::sum_by(out, |u| u) / count(ties);
+            let entries = out.iter_mut().zip(values);
+            entries.filter(|(_, v)| **v == center).for_each(|(u, _)| *u = share);
+        }
+    }
+
+    /// The minimizing ω.
+    fn center<T: Real>(self, values: &[T]) -> T {
+        if !self.centered || values.is_empty() {
+            return T::zero();
+        }
+        if self.norm == Norm::L2 {
+            let share = count::<T>(values.len()).recip();
+            return vector::sum_by(values, |v| v * share);
+        }
+        if self.norm == Norm::L1 {
+            return with_scratch(values.len(), |copy: &mut [T]| {
+                copy.copy_from_slice(values);
+                let order = |a: &T, b: &T| a.as_f64().total_cmp(&b.as_f64());
+                *copy.select_nth_unstable_by(values.len() / 2, order).1
+            });
+        }
+        let (low, high) = (-vector::max_by(values, |v| -v), vector::max_by(values, |v| v));
+        if self.norm == Norm::LINF || low == high {
+            return low * T::of(0.5) + high * T::of(0.5);
+        }
+        let power = T::of(self.norm.exponent() - 1.0);
+        let slope = |center: T| {
+            let reach = (center - low).max(high - center);
+            let pull = |v: T| ((center - v).abs() / reach).powf(power) * (center - v).signum();
+            vector::sum_by(values, pull)
+        };
+        let width = T::epsilon() * (high - low);
+        find_root((low, slope(low)), (high, slope(high)), width, T::zero(), slope)
+    }
+}

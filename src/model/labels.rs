@@ -1,0 +1,107 @@
+//! The ids by which a model's source knows its states and actions.
+
+use std::collections::HashMap;
+use std::fmt;
+
+/// The id of a state or an action, as its source wrote it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Label(i64);
+
+impl Label {
+    /// The id, if it is a number.
+    pub fn as_number(&self) -> Option<i64> {
+        Some(self.0)
+    }
+}
+
+impl From<i64> for Label {
+    fn from(id: i64) -> Self {
+        Self(id)
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Increasing ids. Consecutive ones take no memory.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Ids {
+    From(i64),
+    Listed(Vec<i64>),
+}
+
+impl Ids {
+    pub(super) fn new(mut ids: Vec<i64>) -> Self {
+        match (ids.first(), ids.last()) {
+            (Some(&first), Some(&last)) if last.abs_diff(first) >= ids.len() as u64 => {
+                ids.shrink_to_fit();
+                Self::Listed(ids)
+            }
+            (first, _) => Self::From(first.copied().unwrap_or(0)),
+        }
+    }
+
+    pub(super) fn label(&self, index: usize) -> Label {
+        Label(match self {
+            Self::From(first) => first + index as i64,
+            Self::Listed(ids) => ids[index],
+        })
+    }
+
+    /// The position of `id` among the first `len` ids.
+    #[inline]
+    pub(super) fn index(&self, id: i64, len: usize) -> Option<usize> {
+        let index = match self {
+            Self::From(first) => usize::try_from(id.checked_sub(*first)?).ok()?,
+            Self::Listed(ids) => ids.binary_search(&id).ok()?,
+        };
+        (index < len).then_some(index)
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        match self {
+            Self::From(_) => 0,
+            Self::Listed(ids) => 8 * ids.capacity(),
+        }
+    }
+}
+
+/// Each state's action ids. States that number their actions alike share one list.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct ActionIds {
+    lists: Vec<Ids>,
+    /// For each state, its list. Empty if there is only one.
+    choices: Vec<u32>,
+}
+
+impl ActionIds {
+    /// `ids` has one id for each pair, and `starts` each state's first pair.
+    pub(super) fn new(ids: &[i64], starts: &[u32]) -> Self {
+        let of_state = |ends: &[u32]| &ids[ends[0] as usize..ends[1] as usize];
+        let longest = starts.windows(2).map(of_state).max_by_key(|list| list.len()).unwrap_or(&[]);
+        let mut lists = vec![Ids::new(longest.to_vec())];
+        let mut choices = Vec::new();
+        if !starts.windows(2).all(|ends| longest.starts_with(of_state(ends))) {
+            let mut known = HashMap::from([(longest, 0)]);
+            choices.extend(starts.windows(2).map(of_state).map(|list| {
+                *known.entry(list).or_insert_with(|| {
+                    lists.push(Ids::new(list.to_vec()));
+                    lists.len() as u32 - 1
+                })
+            }));
+        }
+        Self { lists, choices }
+    }
+
+    pub(super) fn of_state(&self, state: usize) -> &Ids {
+        &self.lists[self.choices.get(state).map_or(0, |&list| list as usize)]
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        let lists: usize = self.lists.iter().map(Ids::heap_bytes).sum();
+        lists + size_of::<Ids>() * self.lists.capacity() + 4 * self.choices.capacity()
+    }
+}

@@ -1,0 +1,221 @@
+//! The model itself.
+
+use std::fmt;
+
+use super::labels::{ActionIds, Ids};
+use super::{Label, Layout};
+use crate::error::{Error, Result, non_negative};
+use crate::math::kernel::sparse::SparseRows;
+use crate::math::simplex::settle;
+use crate::real::{Real, count};
+
+/// A finite Markov decision process, validated when it is made and immutable after.
+///
+/// States may have different actions. A state with none is terminal: its value is 0. The discount
+/// is not part of the model, but of the operator.
+///
+/// Make one with [`Mdp::builder`], [`Mdp::from_fn`], [`Mdp::from_matrices`] or
+/// [`io::read_model`](crate::io::read_model), or take one from [`env`](mod@crate::env).
+/// Methods that take a state or an action panic if it is out of range, as slices do.
+#[derive(Clone, PartialEq)]
+pub struct Mdp<T = f64> {
+    pub(super) layout: Layout,
+    /// One row for each pair, with increasing successors and no zeros.
+    pub(super) rows: SparseRows<T>,
+    /// Each pair's expected reward.
+    pub(super) rewards: Vec<T>,
+    /// Each transition's reward. Empty if rewards depend on the pair alone.
+    pub(super) transition_rewards: Vec<T>,
+    /// Empty for the default.
+    pub(super) initial: Vec<T>,
+    pub(super) state_ids: Ids,
+    pub(super) action_ids: ActionIds,
+    pub(super) extent: Extent,
+}
+
+/// Sizes that planners need and that would take a pass over the model to find.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Extent {
+    pub(crate) terminal_states: usize,
+    pub(crate) most_actions: usize,
+    pub(crate) most_successors: usize,
+    /// The largest magnitude of any state's best reward.
+    pub(crate) best_reward: f64,
+    /// The furthest that a transition goes down, and up, in state index.
+    pub(crate) reach: (usize, usize),
+}
+
+/// One possible result of an action.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Transition<T = f64> {
+    /// The successor's index.
+    pub next_state: usize,
+    /// Its probability, above 0.
+    pub probability: T,
+    /// The reward for this move.
+    pub reward: T,
+}
+
+impl<T: Real> Mdp<T> {
+    /// The number of states, terminal ones included.
+    #[inline]
+    pub fn states(&self) -> usize {
+        self.layout.states()
+    }
+
+    /// The number of actions in `state`.
+    #[inline]
+    pub fn actions(&self, state: usize) -> usize {
+        self.layout.pairs(state).len()
+    }
+
+    /// The number of state-action pairs.
+    pub fn pairs(&self) -> usize {
+        self.rewards.len()
+    }
+
+    /// The number of transitions with positive probability.
+    pub fn transitions(&self) -> usize {
+        self.rows.entries()
+    }
+
+    /// Whether `state` has no actions.
+    pub fn is_terminal(&self, state: usize) -> bool {
+        self.actions(state) == 0
+    }
+
+    /// The expected reward of a pair.
+    pub fn reward(&self, state: usize, action: usize) -> T {
+        self.rewards[self.pair(state, action)]
+    }
+
+    /// A pair's transitions, in the order of their next states.
+    pub fn successors(
+        &self,
+        state: usize,
+        action: usize,
+    ) -> impl ExactSizeIterator<Item = Transition<T>> + Clone {
+        let pair = self.pair(state, action);
+        let (columns, weights) = self.rows.row(pair);
+        let entries = columns.iter().zip(weights).zip(self.rows.span(pair));
+        entries.map(move |((&next_state, &probability), entry)| Transition {
+            next_state: next_state as usize,
+            probability,
+            reward: *self.transition_rewards.get(entry).unwrap_or(&self.rewards[pair]),
+        })
+    }
+
+    /// The probability of starting in `state`: by default, uniform over the non-terminal states.
+    pub fn initial(&self, state: usize) -> T {
+        if !self.initial.is_empty() {
+            self.initial[state]
+        } else if self.is_terminal(state) {
+            T::zero()
+        } else {
+            count::<T>(self.states() - self.extent.terminal_states).recip()
+        }
+    }
+
+    /// Sets the initial distribution: one probability for each state.
+    pub fn with_initial(mut self, probabilities: impl IntoIterator<Item = T>) -> Result<Self> {
+        let mut initial: Vec<T> = probabilities.into_iter().take(self.states() + 1).collect();
+        self.check_one_each("initial probability", &initial, non_negative)?;
+        settle("initial", &mut initial)?;
+        initial.shrink_to_fit();
+        self.initial = initial;
+        Ok(self)
+    }
+
+    /// The id of a state.
+    pub fn state_label(&self, state: usize) -> Label {
+        assert!(state < self.states(), "the model has no state {state}");
+        self.state_ids.label(state)
+    }
+
+    /// The id of one of a state's actions.
+    pub fn action_label(&self, state: usize, action: usize) -> Label {
+        self.pair(state, action);
+        self.action_ids.of_state(state).label(action)
+    }
+
+    /// The index of the state with this id.
+    pub fn find_state(&self, label: impl Into<Label>) -> Option<usize> {
+        self.state_ids.index(label.into().as_number()?, self.states())
+    }
+
+    /// The index, among the actions of `state`, of the one with this id.
+    pub fn find_action(&self, state: usize, label: impl Into<Label>) -> Option<usize> {
+        self.action_ids.of_state(state).index(label.into().as_number()?, self.actions(state))
+    }
+
+    /// The memory that the model holds, in bytes.
+    pub fn heap_bytes(&self) -> usize {
+        let numbers =
+            self.rewards.capacity() + self.transition_rewards.capacity() + self.initial.capacity();
+        let ids = self.state_ids.heap_bytes() + self.action_ids.heap_bytes();
+        self.rows.heap_bytes() + size_of::<T>() * numbers + 4 * (self.states() + 1) + ids
+    }
+
+    #[inline]
+    pub(crate) fn pair(&self, state: usize, action: usize) -> usize {
+        let pairs = self.layout.pairs(state);
+        assert!(action < pairs.len(), "state {state} has no action {action}");
+        pairs.start + action
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    #[inline]
+    pub(crate) fn rows(&self) -> &SparseRows<T> {
+        &self.rows
+    }
+
+    #[inline]
+    pub(crate) fn rewards(&self) -> &[T] {
+        &self.rewards
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    /// Checks that `numbers` has one valid entry, called `name`, for each state.
+    pub(crate) fn check_one_each(
+        &self,
+        name: &'static str,
+        numbers: &[T],
+        check: fn(&'static str, T) -> Result<T>,
+    ) -> Result<()> {
+        let states = self.states();
+        if numbers.len() != states {
+            let fault = if numbers.len() < states { "too few" } else { "too many" };
+            let reason = format!("each of the {states} states needs one {name}, but there are {fault}");
+            return Err(Error::mismatch(reason));
+        }
+        numbers.iter().enumerate().try_for_each(|(state, &number)| {
+            check(name, number).map(drop).map_err(|error| self.blame_state(error, state))
+        })
+    }
+
+    pub(crate) fn blame_state(&self, error: Error, state: usize) -> Error {
+        error.at_state(self.state_label(state))
+    }
+
+    pub(crate) fn blame_pair(&self, error: Error, state: usize, action: usize) -> Error {
+        error.at_pair(self.state_label(state), self.action_label(state, action))
+    }
+}
+
+impl<T: Real> fmt::Debug for Mdp<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mdp")
+            .field("states", &self.states())
+            .field("pairs", &self.pairs())
+            .field("transitions", &self.transitions())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! The last step in making a model: each pair's records become one validated row.
+
+use std::ops::Range;
+
+use super::labels::{ActionIds, Ids};
+use super::mdp::Extent;
+use super::{Layout, Mdp};
+use crate::error::Result;
+use crate::math::kernel::sparse::SparseRows;
+use crate::math::simplex::{accurate_sum, max, settle};
+use crate::real::Real;
+
+/// The model's arrays, tidied in place: finished rows lie before the untouched records.
+pub(super) struct Table<T> {
+    columns: Vec<u32>,
+    probabilities: Vec<T>,
+    /// Empty if each pair's records have one reward.
+    transition_rewards: Vec<T>,
+    starts: Vec<u32>,
+    rewards: Vec<T>,
+    rewards_vary: bool,
+    unsorted: Vec<(u32, T, T)>,
+}
+
+impl<T: Real> Table<T> {
+    pub(super) fn new(columns: Vec<u32>, probabilities: Vec<T>, transition_rewards: Vec<T>) -> Self {
+        Self {
+            columns,
+            probabilities,
+            transition_rewards,
+            starts: vec![0],
+            rewards: Vec::new(),
+            rewards_vary: false,
+            unsorted: Vec::new(),
+        }
+    }
+
+    /// Makes the next row from `records`, whose reward is `reward` unless each has its own.
+    pub(super) fn add_pair(&mut self, records: Range<usize>, reward: T) -> Result<()> {
+        let start = self.starts[self.rewards.len()] as usize;
+        let tidy = start == records.start
+            && self.columns[records.clone()].is_sorted_by(|a, b| a < b)
+            && !self.probabilities[records.clone()].contains(&T::zero());
+        let end = if tidy { records.end } else { self.merge(records, start, reward) };
+        let probabilities = &mut self.probabilities[start..end];
+        settle("transition", probabilities)?;
+        self.rewards.push(match self.transition_rewards.get(start..end) {
+            None => reward,
+            Some(rewards) => {
+                self.rewards_vary |= rewards.iter().any(|&reward| reward != rewards[0]);
+                mean(probabilities.iter().copied().zip(rewards.iter().copied()))
+            }
+        });
+        self.starts.push(end as u32);
+        Ok(())
+    }
+
+    /// Sorts `records`, merges repeats, drops zeros, and moves them to `start`. Returns the end.
+    fn merge(&mut self, records: Range<usize>, start: usize, reward: T) -> usize {
+        self.unsorted.clear();
+        self.unsorted.extend(records.filter(|&i| self.probabilities[i] > T::zero()).map(|i| {
+            let reward = *self.transition_rewards.get(i).unwrap_or(&reward);
+            (self.columns[i], self.probabilities[i], reward)
+        }));
+        self.unsorted.sort_by_key(|entry| entry.0);
+        let mut end = start;
+        for repeats in self.unsorted.chunk_by(|a, b| a.0 == b.0) {
+            self.columns[end] = repeats[0].0;
+            self.probabilities[end] = T::of(accurate_sum(repeats.iter().map(|e| e.1.as_f64())));
+            if let Some(reward) = self.transition_rewards.get_mut(end) {
+                *reward = mean(repeats.iter().map(|entry| (entry.1, entry.2)));
+            }
+            end += 1;
+        }
+        end
+    }
+
+    pub(super) fn into_model(self, layout: Layout, state_ids: Ids, action_ids: ActionIds) -> Mdp<T> {
+        let pairs = self.rewards.len();
+        let len = self.starts[pairs] as usize;
+        let mut rows = SparseRows::new(
+            trimmed(self.starts, pairs + 1),
+            trimmed(self.columns, len),
+            trimmed(self.probabilities, len),
+            layout.states(),
+        );
+        rows.set_streamed(should_stream(&layout, &rows));
+        let rewards = trimmed(self.rewards, pairs);
+        Mdp {
+            extent: measure(&layout, &rows, &rewards),
+            transition_rewards: trimmed(self.transition_rewards, if self.rewards_vary { len } else { 0 }),
+            initial: Vec::new(),
+            layout,
+            rows,
+            rewards,
+            state_ids,
+            action_ids,
+        }
+    }
+}
+
+/// The weighted mean of `(weight, reward)` entries: exactly their reward if all have the same.
+fn mean<T: Real>(entries: impl Iterator<Item = (T, T)> + Clone) -> T {
+    let first = entries.clone().next().map_or(T::zero(), |entry| entry.1);
+    if entries.clone().all(|entry| entry.1 == first) {
+        return first;
+    }
+    let total = accurate_sum(entries.clone().map(|entry| entry.0.as_f64()));
+    T::of(accurate_sum(entries.map(|(weight, reward)| weight.as_f64() / total * reward.as_f64())))
+}
+
+fn trimmed<T>(mut items: Vec<T>, len: usize) -> Vec<T> {
+    items.truncate(len);
+    items.shrink_to_fit();
+    items
+}
+
+fn measure<T: Real>(layout: &Layout, rows: &SparseRows<T>, rewards: &[T]) -> Extent {
+    let mut extent = Extent::default();
+    for (state, pairs) in layout.within(0..layout.states()) {
+        if pairs.is_empty() {
+            extent.terminal_states += 1;
+            continue;
+        }
+        extent.most_actions = extent.most_actions.max(pairs.len());
+        extent.best_reward = extent.best_reward.max(max(&rewards[pairs.clone()]).abs().as_f64());
+        for columns in pairs.map(|pair| rows.row(pair).0) {
+            let (first, last) = (columns[0] as usize, columns[columns.len() - 1] as usize);
+            extent.most_successors = extent.most_successors.max(columns.len());
+            extent.reach.0 = extent.reach.0.max(state.saturating_sub(first));
+            extent.reach.1 = extent.reach.1.max(last.saturating_sub(state));
+        }
+    }
+    extent
+}
+
+/// Whether the model is large and, in a sample, most transitions go to distant states.
+fn should_stream<T: Real>(layout: &Layout, rows: &SparseRows<T>) -> bool {
+    const LARGE: usize = 1 << 20;
+    const DISTANT: usize = 2048;
+    let (mut distant, mut total) = (0, 0);
+    for state in (0..layout.states()).step_by(layout.states().div_ceil(64)) {
+        for &column in layout.pairs(state).take(1).flat_map(|pair| rows.row(pair).0) {
+            distant += usize::from(state.abs_diff(column as usize) > DISTANT);
+            total += 1;
+        }
+    }
+    rows.entries() > LARGE && 2 * distant > total
+}

@@ -1,0 +1,65 @@
+//! What a backup sees of the current values.
+
+use crate::model::Mdp;
+use crate::real::Real;
+
+/// One state, and the values that its backup starts from.
+#[derive(Clone, Copy, Debug)]
+pub struct Lookahead<'a, T: Real = f64> {
+    pub(super) input: &'a Input<'a, T>,
+    pub(super) state: usize,
+    /// Every action's nominal value, or nothing if the sweep has not computed them.
+    pub(super) q: &'a [T],
+}
+
+/// What all the backups of one sweep share.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Input<'a, T: Real> {
+    pub(crate) model: &'a Mdp<T>,
+    pub(crate) discount: T,
+    pub(crate) values: &'a [T],
+    pub(crate) value_norm: T,
+}
+
+impl<T: Real> Input<'_, T> {
+    #[inline]
+    pub(super) fn q(&self, pair: usize) -> T {
+        self.model.rewards()[pair] + self.discount * self.model.rows().dot(pair, self.values)
+    }
+}
+
+impl<'a, T: Real> Lookahead<'a, T> {
+    /// The state's index.
+    #[inline]
+    pub fn state(&self) -> usize {
+        self.state
+    }
+
+    /// Every state's current value.
+    #[inline]
+    pub fn values(&self) -> &'a [T] {
+        self.input.values
+    }
+
+    /// N(v), or NaN if the operator has no [`value_norm`](super::BellmanOperator::value_norm).
+    #[inline]
+    pub fn value_norm(&self) -> T {
+        self.input.value_norm
+    }
+
+    /// The nominal value of an action, r + γ⟨P, v⟩. Panics if the state has no such action.
+    #[inline]
+    pub fn q(&self, action: usize) -> T {
+        match self.q.get(action) {
+            Some(&q) => q,
+            None => self.input.q(self.input.model.pair(self.state, action)),
+        }
+    }
+
+    /// The mean of [`q`](Self::q) under `policy`. Actions that it never takes cost nothing.
+    #[inline]
+    pub fn expected_q(&self, policy: &[T]) -> T {
+        let taken = policy.iter().enumerate().filter(|(_, p)| **p != T::zero());
+        taken.map(|(action, &probability)| probability * self.q(action)).sum()
+    }
+}

@@ -1,0 +1,15 @@
+//! Planners: from an operator to a [`Solution`].
+
+mod accelerate;
+mod iterate;
+mod linear;
+mod newton;
+mod occupancy;
+mod planner;
+mod safeguard;
+mod solution;
+mod stopping;
+
+pub use planner::{Method, Planner, Progress, evaluate, solve};
+pub use solution::Solution;
+pub use stopping::Stop;

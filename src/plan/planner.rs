@@ -1,0 +1,227 @@
+//! A planner's settings.
+
+use std::fmt;
+
+use super::iterate::{Goal, Run};
+use super::Solution;
+use crate::error::{Error, Result, finite, positive, require};
+use crate::model::Policy;
+use crate::operator::sweep::Sweeper;
+use crate::operator::{BellmanOperator, check_discount};
+use crate::real::{Real, count};
+
+/// The optimal values and policy, with the default [`Planner`].
+pub fn solve<T: Real>(operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Solution<T>> {
+    Planner::new().solve(operator)
+}
+
+/// The values of `policy`, with the default [`Planner`].
+pub fn evaluate<T: Real>(
+    operator: &(impl BellmanOperator<T> + ?Sized),
+    policy: &Policy<T>,
+) -> Result<Solution<T>> {
+    Planner::new().evaluate(operator, policy)
+}
+
+/// How a [`Planner`] moves from one value function to the next. All stop by the same rule.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Whatever is fastest on the model at hand, judged by the progress that it observes. It
+    /// converges whenever value iteration is sure to.
+    #[default]
+    Auto,
+    /// v ← T v.
+    ValueIteration,
+    /// The paper's Algorithm 1 with this m: π ← greedy(v), then v ← (T^π)ᵐ v.
+    ModifiedPolicyIteration(usize),
+    /// π ← greedy(v), then v ← the value of π.
+    PolicyIteration,
+}
+
+impl fmt::Display for Method {
+    /// The short name: `auto`, `vi`, `mpi` or `pi`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::ValueIteration => "vi",
+            Self::ModifiedPolicyIteration(_) => "mpi",
+            Self::PolicyIteration => "pi",
+        })
+    }
+}
+
+/// What an observer is shown: once for the starting values, and once after each iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a, T = f64> {
+    /// The iterations done.
+    pub iteration: usize,
+    /// The current values v.
+    pub values: &'a [T],
+    /// The Bellman residual ‖Tv − v‖∞.
+    pub residual: T,
+    /// The error bound that the solution would have now.
+    pub error_bound: Option<T>,
+}
+
+pub(super) type Callback<'a, T, R> = dyn FnMut(&Progress<T>) -> R + Send + 'a;
+
+/// The settings of a solve or an evaluation. They are validated when it runs.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let model = env::maze();
+/// let operator = Nominal::new(&model, 0.9)?;
+/// let mut residuals = Vec::new();
+/// let rough = Planner::new()
+///     .method(Method::ModifiedPolicyIteration(4))
+///     .tolerance(1e-3)
+///     .observer(|progress| residuals.push(progress.residual))
+///     .solve(&operator)?;
+/// assert_eq!(residuals.len(), rough.iterations() + 1);
+///
+/// let fine = Planner::new().tolerance(1e-10).warm_start(rough.values()).solve(&operator)?;
+/// assert!(fine.converged());
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[must_use]
+pub struct Planner<'a, T = f64> {
+    method: Method,
+    tolerance: T,
+    max_iterations: usize,
+    threads: Option<usize>,
+    start: Option<&'a [T]>,
+    observer: Option<Box<Callback<'a, T, ()>>>,
+    interrupt: Option<Box<Callback<'a, T, bool>>>,
+}
+
+impl<'a, T: Real> Planner<'a, T> {
+    /// The most threads that may be asked for.
+    const MOST_THREADS: usize = 1024;
+
+    /// The default settings.
+    pub fn new() -> Self {
+        Self {
+            method: Method::Auto,
+            tolerance: T::of(if size_of::<T>() == 4 { 1e-2 } else { 1e-6 }),
+            max_iterations: 1_000_000,
+            threads: None,
+            start: None,
+            observer: None,
+            interrupt: None,
+        }
+    }
+
+    /// Sets the method. The default is [`Method::Auto`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets the error bound to reach. The default is 10⁻⁶ for `f64`, and 10⁻² for `f32`.
+    ///
+    /// Where no bound can be proved, the planner stops at a residual of `tolerance`·(1 − γ).
+    pub fn tolerance(self, tolerance: T) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Sets the cap on iterations. The default is 1,000,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Sets the number of threads, which never changes the result. The default is rayon's current
+    /// pool, which has one for each core.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Starts from these values, one for each state, and not from 0.
+    pub fn warm_start(self, values: &'a [T]) -> Self {
+        Self { start: Some(values), ..self }
+    }
+
+    /// Calls `observer` with the progress of every iteration.
+    pub fn observer(self, observer: impl FnMut(&Progress<T>) + Send + 'a) -> Self {
+        Self { observer: Some(Box::new(observer)), ..self }
+    }
+
+    /// Stops early, with [`Stop::Interrupted`](super::Stop::Interrupted), as soon as `condition` holds.
+    pub fn stop_when(self, condition: impl FnMut(&Progress<T>) -> bool + Send + 'a) -> Self {
+        Self { interrupt: Some(Box::new(condition)), ..self }
+    }
+
+    /// Finds the operator's fixed point, and its greedy policy.
+    ///
+    /// Running out of iterations is no error: see [`Solution::stop`]. Divergence is.
+    pub fn solve(&mut self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Solution<T>> {
+        self.run(operator, None)
+    }
+
+    /// Finds the values of `policy` under the operator.
+    pub fn evaluate(
+        &mut self,
+        operator: &(impl BellmanOperator<T> + ?Sized),
+        policy: &Policy<T>,
+    ) -> Result<Solution<T>> {
+        policy.layout().check_fits(operator.model().layout(), "policy")?;
+        self.run(operator, Some(policy))
+    }
+
+    fn run<O: BellmanOperator<T> + ?Sized>(
+        &mut self,
+        operator: &O,
+        policy: Option<&Policy<T>>,
+    ) -> Result<Solution<T>> {
+        let sweeper = Sweeper::new(operator);
+        check_discount(sweeper.discount)?;
+        positive("tolerance", self.tolerance)?;
+        if let Method::ModifiedPolicyIteration(m) = self.method {
+            require(m >= 1, "number of evaluation steps", count::<T>(m), "at least 1")?;
+        }
+        if let Some(start) = self.start {
+            sweeper.model.check_one_each("starting value", start, finite)?;
+        }
+        let parallel = sweeper.blocks.len() > 1;
+        let Self { method, tolerance, max_iterations, threads, start, .. } = *self;
+        let job = || {
+            let mut observe = |progress: &Progress<T>| {
+                self.observer.iter_mut().for_each(|observer| observer(progress));
+                self.interrupt.as_mut().is_some_and(|condition| condition(progress))
+            };
+            let goal = if policy.is_some() { Goal::Evaluate } else { Goal::Optimize };
+            let mut run = Run::new(sweeper, start, policy);
+            let outcome = run.converge(goal, method, tolerance.as_f64(), max_iterations, &mut observe)?;
+            Ok(Solution::new(run, goal, method, outcome))
+        };
+        match threads {
+            Some(threads) if !(1..=Self::MOST_THREADS).contains(&threads) => {
+                Err(Error::number("number of threads", threads as f64, "from 1 to 1024"))
+            }
+            Some(threads) if threads > 1 || rayon::current_thread_index().is_some() => {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+                pool.map_err(std::io::Error::other)?.install(job)
+            }
+            // Entering the pool once is far cheaper than entering it for each sweep.
+            None if parallel => rayon::scope(|_| job()),
+            _ => job(),
+        }
+    }
+}
+
+impl<T: Real> Default for Planner<'_, T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Real> fmt::Debug for Planner<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Planner")
+            .field("method", &self.method)
+            .field("tolerance", &self.tolerance)
+            .field("max_iterations", &self.max_iterations)
+            .field("threads", &self.threads)
+            .finish_non_exhaustive()
+    }
+}

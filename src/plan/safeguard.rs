@@ -1,0 +1,72 @@
+//! Makes any accelerated step converge whenever value iteration does.
+//!
+//! Accelerated steps may raise the residual for a while, and need that freedom. But if a number of
+//! them fail to halve the least residual seen, the run goes back to the values that had it, and
+//! takes plain steps, which contract. Each such spell is longer than the last.
+
+use crate::operator::sweep::Change;
+use crate::real::Real;
+
+const FIRST_PATIENCE: usize = 24;
+/// A residual this many times the least one is given no more patience.
+const HOPELESS: f64 = 1e12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Advice {
+    Accelerate,
+    /// Take a plain step.
+    Contract,
+    /// The values were set back. Sweep again, and take a plain step.
+    Restart,
+}
+
+pub(super) struct Safeguard<T> {
+    best: Vec<T>,
+    least_residual: f64,
+    /// The least residual when it last counted as halved.
+    milestone: f64,
+    since_milestone: usize,
+    patience: usize,
+    plain_steps: usize,
+    /// The length of the next spell of plain steps.
+    spell: usize,
+}
+
+impl<T: Real> Safeguard<T> {
+    pub(super) fn new(contracts: bool) -> Self {
+        Self {
+            best: Vec::new(),
+            least_residual: f64::INFINITY,
+            milestone: f64::INFINITY,
+            since_milestone: 0,
+            patience: FIRST_PATIENCE,
+            plain_steps: 0,
+            // If there may be no fixed point, only plain iteration can tell.
+            spell: if contracts { FIRST_PATIENCE } else { usize::MAX },
+        }
+    }
+
+    /// Reviews the sweep that was just made from `values`.
+    pub(super) fn review(&mut self, values: &mut Vec<T>, change: &Change) -> Advice {
+        let residual = if change.sum.is_nan() { f64::INFINITY } else { change.residual };
+        if residual < self.least_residual {
+            self.least_residual = residual;
+            self.best.clone_from(values);
+        }
+        if self.plain_steps > 0 || self.best.is_empty() {
+            self.plain_steps = self.plain_steps.saturating_sub(1);
+            return Advice::Contract;
+        }
+        if residual <= 0.5 * self.milestone {
+            (self.milestone, self.since_milestone) = (residual, 0);
+        }
+        self.since_milestone += 1;
+        if self.since_milestone <= self.patience && residual / HOPELESS <= self.least_residual {
+            return Advice::Accelerate;
+        }
+        values.clone_from(&self.best);
+        (self.plain_steps, self.since_milestone) = (self.spell, 0);
+        (self.patience, self.spell) = (self.patience.saturating_mul(2), self.spell.saturating_mul(4));
+        Advice::Restart
+    }
+}

@@ -1,0 +1,104 @@
+//! The Kullback-Leibler divergence from a reference policy.
+
+use super::shannon::softmax_weight;
+use super::{Backup, Context, Regularizer};
+use crate::error::{Result, positive};
+use crate::math::simplex::{argmax, normalize};
+use crate::model::{Mdp, Policy};
+use crate::real::{Real, count};
+
+/// Ω(π) = T·Σ π ln(π/d) for a reference policy d. The greedy policy is π ∝ d·exp(q/T).
+///
+/// An action that the reference never takes is never taken.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let model = env::maze();
+/// let habit = Policy::from_fn(&model, |_, action| [0.7, 0.3, 0.0, 0.0][action])?;
+/// let stay_close = Kl::new(2.0)?.with_reference(habit);
+/// let solution = solve(&Regularized::new(&model, 0.9, stay_close)?)?;
+/// assert!(solution.policy().iter().all(|policy| policy[3] == 0.0));
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Kl<T = f64> {
+    temperature: T,
+    reference: Option<Policy<T>>,
+}
+
+impl<T: Real> Kl<T> {
+    /// The divergence from the uniform policy. Fails unless T is finite and positive.
+    pub fn new(temperature: T) -> Result<Self> {
+        Ok(Self { temperature: positive("temperature", temperature)?, reference: None })
+    }
+
+    /// Sets the reference policy. The penalty then needs the state's index, and is NaN without.
+    #[must_use]
+    pub fn with_reference(self, reference: Policy<T>) -> Self {
+        Self { reference: Some(reference), ..self }
+    }
+
+    /// The reference's probability of an action.
+    #[inline]
+    fn reference(&self, at: &Context<T>) -> impl Fn(usize) -> T {
+        let (row, uniform) = match (&self.reference, at.state()) {
+            (Some(reference), Some(state)) => (&reference[state], T::nan()),
+            (Some(_), None) => (&[][..], T::nan()),
+            (None, _) => (&[][..], count::<T>(at.actions()).recip()),
+        };
+        move |action| *row.get(action).unwrap_or(&uniform)
+    }
+
+    /// T·(p ln(p/d) − p + d). The last two terms cancel over the actions. They make each term
+    /// small where p is near d, so that a huge temperature does not magnify rounding.
+    #[inline]
+    fn term(&self, probability: T, reference: T) -> T {
+        if probability == T::zero() {
+            return self.temperature * reference;
+        }
+        let excess = probability - reference;
+        let log_ratio = if excess.abs() < T::of(0.5) * reference {
+            (excess / reference).ln_1p()
+        } else {
+            probability.ln() - reference.ln()
+        };
+        self.temperature * (probability * log_ratio - excess)
+    }
+}
+
+impl<T: Real> Regularizer<T> for Kl<T> {
+    #[inline]
+    fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
+        let reference = self.reference(at);
+        policy.iter().enumerate().map(|(action, &p)| self.term(p, reference(action))).sum()
+    }
+
+    #[inline]
+    fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        let reference = self.reference(at);
+        let allowed = |a: usize| if reference(a) == T::zero() { T::neg_infinity() } else { q[a] };
+        let (_, best) = argmax((0..q.len()).map(allowed));
+        let exponent = |action: usize| (allowed(action) - best) / self.temperature;
+        for (action, weight) in policy.iter_mut().enumerate() {
+            *weight = reference(action) * softmax_weight(exponent(action));
+        }
+        let total = normalize(policy);
+        // At a high temperature the total is 1 less a trace, and that trace is the whole answer.
+        let log_total = if total > T::of(0.75) {
+            (0..q.len()).map(|a| reference(a) * exponent(a).exp_m1()).sum::<T>().ln_1p()
+        } else {
+            total.ln()
+        };
+        Backup::exact(best + self.temperature * log_total)
+    }
+
+    #[inline]
+    fn action_penalty(&self, action: usize, probability: T, at: &Context<T>) -> Option<T> {
+        Some(self.term(probability, self.reference(at)(action)))
+    }
+
+    fn check(&self, model: &Mdp<T>) -> Result<()> {
+        let Some(reference) = &self.reference else { return Ok(()) };
+        reference.layout().check_fits(model.layout(), "reference policy")
+    }
+}

@@ -1,0 +1,64 @@
+//! The greedy step of a regularizer that has no closed form.
+//!
+//! Each method ends with a ceiling on the maximum that follows from convexity alone, so a search
+//! that goes badly widens the gap and never falsifies it. `docs/mathematics.md` has the proofs.
+
+mod ceiling;
+mod cutting_planes;
+mod interior_point;
+mod objective;
+mod root_search;
+
+use super::water_filling::water_fill;
+use super::{Backup, Context, Regularizer, RobustTerms};
+use crate::math::Norm;
+use crate::math::simplex::{choose_best, max};
+use crate::real::Real;
+use objective::Objective;
+
+/// Each norm nests one more root search, so beyond this many the general method is faster.
+const MOST_NORMS: usize = 3;
+
+pub(super) fn greedy<T: Real, R: Regularizer<T> + ?Sized>(
+    regularizer: &R,
+    q: &[T],
+    at: &Context<T>,
+    policy: &mut [T],
+) -> Backup<T> {
+    if q.len() <= 1 {
+        return Backup::exact(choose_best(q.iter().copied(), policy) - regularizer.penalty(policy, at));
+    }
+    RobustTerms::with(q.len(), |terms| {
+        let nothing_else = regularizer.robust_terms(at, terms);
+        let separable = nothing_else || regularizer.action_penalty(0, T::of(0.5), at).is_some();
+        if !separable || terms.norms.len() > MOST_NORMS {
+            return general(&|policy| regularizer.penalty(policy, at), q, policy);
+        }
+        let (gains, norms) = (&mut *terms.costs, &terms.norms[..]);
+        gains.iter_mut().zip(q).for_each(|(cost, &q)| *cost = q - *cost);
+        if gains.iter().any(|gain| gain.is_nan()) {
+            return Backup::exact(T::nan());
+        }
+        if nothing_else && norms.len() <= 1 {
+            let (weight, norm) = norms.first().copied().unwrap_or((T::zero(), Norm::L1));
+            return Backup::exact(water_fill(gains, weight, norm.dual(), policy));
+        }
+        let term = |action, probability| match nothing_else {
+            true => T::zero(),
+            false => regularizer.action_penalty(action, probability, at).unwrap_or(T::nan()),
+        };
+        root_search::maximize(&term, gains, norms, policy)
+    })
+}
+
+fn general<T: Real>(penalty: &dyn Fn(&[T]) -> T, q: &[T], policy: &mut [T]) -> Backup<T> {
+    let best = max(q).as_f64();
+    let Some(objective) = Objective::new(penalty, q, best) else {
+        return Backup::exact(T::nan());
+    };
+    let start = interior_point::maximize(&objective);
+    let (x, value, ceiling) = cutting_planes::certify(&objective, start);
+    policy.iter_mut().zip(&x).for_each(|(p, &x)| *p = T::of(x));
+    let gap = if objective.refutes(ceiling) { f64::INFINITY } else { (ceiling - value).max(0.0) };
+    Backup::within(T::of(best + value), T::of(gap))
+}

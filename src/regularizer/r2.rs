@@ -1,0 +1,234 @@
+//! The twice-regularized penalty.
+
+use super::water_filling::water_fill;
+use super::{Backup, Context, Regularizer, RobustTerms, numeric};
+use crate::error::{Error, Result};
+use crate::math::simplex::{argmax, choose_best};
+use crate::math::{Norm, ValueNorm};
+use crate::model::{Mdp, Radius};
+use crate::real::Real;
+
+/// Whether nature has a budget for each pair, or one for all of a state's actions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rectangularity {
+    /// (s,a)-rectangular. The optimal policy is deterministic.
+    #[default]
+    StateAction,
+    /// s-rectangular. The optimal policy may randomize.
+    State,
+}
+
+/// What nature may add to the nominal transition probabilities.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Constraint {
+    /// Any signed vector in the ball, as in the paper. N(v) = ‖v‖_q.
+    Free,
+    /// A signed vector that sums to 0 in each row. N(v) = min over ω of ‖v − ω1‖_q.
+    ZeroSum,
+}
+
+/// R²: the penalty that equals nature's worst case over ℓp balls around the rewards and the
+/// transitions.
+///
+/// With q the dual exponent of p, reward radius αʳ and transition radius αᴾ:
+///
+/// - (s,a)-rectangular: Ω(π) = Σₐ π(a)·(αʳ(s,a) + γ·αᴾ(s,a)·N(v))
+/// - s-rectangular: Ω(π) = αʳ(s)·‖π‖_q + γ·αᴾ(s)·N(v)·‖π‖_q, where each ball may have its own p
+///
+/// Nature may use negative probabilities, so a large αᴾ breaks contraction.
+/// [`Promises`](crate::operator::Promises) tells how large it may be. Radii that vary need the
+/// state's index, and the penalty is NaN without.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let r2 = R2::builder(Norm::L2)
+///     .rectangularity(Rectangularity::State)
+///     .transition_radius(1e-3)
+///     .reward_radius(0.1)
+///     .build()?;
+/// let model = env::maze();
+/// let robust = solve(&Regularized::new(&model, 0.9, r2)?)?;
+/// let nominal = solve(&Nominal::new(&model, 0.9)?)?;
+/// assert!(robust.values()[12] < nominal.values()[12]);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct R2<T = f64> {
+    transition_norm: Norm,
+    reward_norm: Norm,
+    rectangularity: Rectangularity,
+    constraint: Constraint,
+    transition_radius: Radius<T>,
+    reward_radius: Radius<T>,
+    /// The reward and transition radii, if both are the same everywhere.
+    constants: Option<(T, T)>,
+}
+
+/// The settings of an [`R2`], from [`R2::builder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct R2Builder<T = f64>(R2<T>);
+
+impl<T: Real> R2Builder<T> {
+    /// Sets the transition radius αᴾ. The default is 0.
+    pub fn transition_radius(self, radius: impl Into<Radius<T>>) -> Self {
+        Self(R2 { transition_radius: radius.into(), ..self.0 })
+    }
+
+    /// Sets the reward radius αʳ. The default is 0.
+    pub fn reward_radius(self, radius: impl Into<Radius<T>>) -> Self {
+        Self(R2 { reward_radius: radius.into(), ..self.0 })
+    }
+
+    /// Gives the reward ball a norm of its own. For one pair, every norm's ball is an interval.
+    pub fn reward_norm(self, reward_norm: Norm) -> Self {
+        Self(R2 { reward_norm, ..self.0 })
+    }
+
+    /// Sets the rectangularity. The default is [`Rectangularity::StateAction`].
+    pub fn rectangularity(self, rectangularity: Rectangularity) -> Self {
+        Self(R2 { rectangularity, ..self.0 })
+    }
+
+    /// Sets the constraint. The default is [`Constraint::Free`].
+    pub fn constraint(self, constraint: Constraint) -> Self {
+        Self(R2 { constraint, ..self.0 })
+    }
+
+    /// Fails if a radius is negative or not finite, or if s-rectangular radii vary by pair.
+    pub fn build(self) -> Result<R2<T>> {
+        let r2 = self.0;
+        for (name, radius) in r2.radii() {
+            radius.validate(name)?;
+            if r2.rectangularity == Rectangularity::State && radius.varies_by_pair() {
+                return Err(Error::mismatch(format!(
+                    "an s-rectangular set has one {name} for a state, not one for each action"
+                )));
+            }
+        }
+        Ok(R2 { constants: r2.reward_radius.constant().zip(r2.transition_radius.constant()), ..r2 })
+    }
+}
+
+impl<T: Real> R2<T> {
+    /// Starts from balls in `norm` (nature's ℓp, not its dual) with no radius.
+    pub fn builder(norm: Norm) -> R2Builder<T> {
+        R2Builder(Self {
+            transition_norm: norm,
+            reward_norm: norm,
+            rectangularity: Rectangularity::default(),
+            constraint: Constraint::Free,
+            transition_radius: T::zero().into(),
+            reward_radius: T::zero().into(),
+            constants: None,
+        })
+    }
+
+    fn radii(&self) -> [(&'static str, &Radius<T>); 2] {
+        [("transition radius", &self.transition_radius), ("reward radius", &self.reward_radius)]
+    }
+
+    /// The reward and transition radii of an action.
+    #[inline]
+    fn radii_at(&self, at: &Context<T>, action: usize) -> (T, T) {
+        match (self.constants, at.state()) {
+            (Some(radii), _) => radii,
+            (None, Some(s)) => (self.reward_radius.get(s, action), self.transition_radius.get(s, action)),
+            (None, None) => (T::nan(), T::nan()),
+        }
+    }
+
+    /// What nature can take through the reward, and through the transition.
+    #[inline]
+    fn losses(&self, at: &Context<T>, action: usize) -> (T, T) {
+        let (reward, transition) = self.radii_at(at, action);
+        // With no radius, N(v) need not have been computed.
+        let value_norm = if transition == T::zero() { T::zero() } else { at.value_norm() };
+        (reward, at.discount() * transition * value_norm)
+    }
+
+    #[inline]
+    fn cost(&self, at: &Context<T>, action: usize) -> T {
+        let (reward, transition) = self.losses(at, action);
+        reward + transition
+    }
+
+    #[inline(never)]
+    fn greedy_with_varying_radii(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        Backup::exact(choose_best(q.iter().enumerate().map(|(a, &q)| q - self.cost(at, a)), policy))
+    }
+
+    #[inline(never)]
+    fn greedy_with_two_norms(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        numeric::greedy(self, q, at, policy)
+    }
+}
+
+impl<T: Real> Regularizer<T> for R2<T> {
+    #[inline]
+    fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
+        if self.rectangularity == Rectangularity::StateAction {
+            return match self.constants {
+                Some(_) => self.cost(at, 0),
+                None => policy.iter().enumerate().map(|(a, &p)| p * self.cost(at, a)).sum(),
+            };
+        }
+        let (reward, transition) = self.losses(at, 0);
+        let size = self.transition_norm.dual().of(policy);
+        match self.reward_norm == self.transition_norm {
+            true => (reward + transition) * size,
+            false => reward * self.reward_norm.dual().of(policy) + transition * size,
+        }
+    }
+
+    #[inline(always)]
+    fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        match self.rectangularity {
+            Rectangularity::StateAction if self.constants.is_some() => {
+                Backup::exact(choose_best(q.iter().copied(), policy) - self.cost(at, 0))
+            }
+            Rectangularity::StateAction => self.greedy_with_varying_radii(q, at, policy),
+            Rectangularity::State if self.reward_norm == self.transition_norm => {
+                Backup::exact(water_fill(q, self.cost(at, 0), self.transition_norm, policy))
+            }
+            Rectangularity::State => self.greedy_with_two_norms(q, at, policy),
+        }
+    }
+
+    #[inline]
+    fn action_penalty(&self, _: usize, _: T, _: &Context<T>) -> Option<T> {
+        Some(T::zero())
+    }
+
+    #[inline]
+    fn robust_terms(&self, at: &Context<T>, terms: &mut RobustTerms<T>) -> bool {
+        if self.rectangularity == Rectangularity::StateAction {
+            terms.add_costs(|action| self.cost(at, action));
+        } else {
+            let (reward, transition) = self.losses(at, 0);
+            terms.add_norm(reward, self.reward_norm.dual());
+            terms.add_norm(transition, self.transition_norm.dual());
+        }
+        true
+    }
+
+    fn value_norm(&self) -> Option<ValueNorm> {
+        let norm = self.transition_norm.dual();
+        (self.transition_radius.constant() != Some(T::zero())).then_some(match self.constraint {
+            Constraint::Free => ValueNorm::plain(norm),
+            Constraint::ZeroSum => ValueNorm::centered(norm),
+        })
+    }
+
+    #[inline]
+    fn transition_radius(&self, at: &Context<T>) -> Option<T> {
+        let largest = || argmax((0..at.actions()).map(|action| self.radii_at(at, action).1)).1;
+        self.transition_radius.constant().or_else(|| at.state().map(|_| largest()))
+    }
+
+    fn check(&self, model: &Mdp<T>) -> Result<()> {
+        self.radii().into_iter().try_for_each(|(name, radius)| radius.check_fits(model, name))
+    }
+}

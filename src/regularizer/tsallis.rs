@@ -1,0 +1,47 @@
+//! Negative Tsallis entropy.
+
+use super::{Backup, Context, Regularizer};
+use crate::error::{Result, positive};
+use crate::math::simplex::{max, normalize, unit_level};
+use crate::real::{Real, larger};
+
+/// Ω(π) = T·(‖π‖² − 1)/2. The greedy policy is the sparsemax of q/T: it drops poor actions.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tsallis<T = f64> {
+    temperature: T,
+}
+
+impl<T: Real> Tsallis<T> {
+    /// Fails unless the temperature T is finite and positive.
+    pub fn new(temperature: T) -> Result<Self> {
+        Ok(Self { temperature: positive("temperature", temperature)? })
+    }
+
+    #[inline]
+    fn term(&self, probability: T) -> T {
+        self.temperature * (T::of(0.5) * probability * (probability - T::one()))
+    }
+}
+
+impl<T: Real> Regularizer<T> for Tsallis<T> {
+    #[inline]
+    fn penalty(&self, policy: &[T], _: &Context<T>) -> T {
+        policy.iter().map(|&probability| self.term(probability)).sum()
+    }
+
+    #[inline]
+    fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        let best = max(q);
+        policy.iter_mut().zip(q).for_each(|(x, &q)| *x = (q - best) / self.temperature);
+        let level = unit_level(policy);
+        policy.iter_mut().for_each(|x| *x = larger(T::zero(), *x - level));
+        normalize(policy);
+        let regret: T = policy.iter().zip(q).map(|(&p, &q)| p * (best - q).min(self.temperature)).sum();
+        Backup::exact(best - regret - self.penalty(policy, at))
+    }
+
+    #[inline]
+    fn action_penalty(&self, _: usize, probability: T, _: &Context<T>) -> Option<T> {
+        Some(self.term(probability))
+    }
+}

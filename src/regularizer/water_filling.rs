@@ -1,0 +1,82 @@
+//! The greedy step against a norm of the policy.
+
+use crate::math::Norm;
+use crate::math::simplex::{argmax, choose_best, normalize, unit_level};
+use crate::real::{Real, count, larger};
+
+const MAX_NEWTON_STEPS: usize = 200;
+
+/// Maximizes ⟨π, q⟩ − `weight`·‖π‖, where `ball` is the dual of that norm.
+///
+/// The maximum is the level λ with ‖(q − λ)₊‖ = `weight` in the ball's norm ℓp, and
+/// π ∝ (q − λ)₊^(p−1).
+#[inline]
+pub(super) fn water_fill<T: Real>(q: &[T], weight: T, ball: Norm, policy: &mut [T]) -> T {
+    let (_, best) = argmax(q.iter().copied());
+    let contenders = q.iter().filter(|&&q| best - q < weight).count();
+    if contenders <= 1 || ball == Norm::LINF {
+        return choose_best(q.iter().copied(), policy) - weight;
+    }
+    // In these units the best action is at 0, and the level lies in [−1, 0).
+    policy.iter_mut().zip(q).for_each(|(x, &q)| *x = (q - best) / weight);
+    let level = if ball == Norm::L2 {
+        let level = euclidean_level(policy);
+        policy.iter_mut().for_each(|x| *x = larger(T::zero(), *x - level));
+        level
+    } else if ball == Norm::L1 {
+        let level = unit_level(policy);
+        policy.iter_mut().for_each(|x| *x = count(usize::from(*x > level)));
+        level
+    } else {
+        let power = T::of(ball.exponent() - 1.0);
+        let level = general_level(policy, power);
+        policy.iter_mut().for_each(|x| *x = larger(T::zero(), T::one() - *x / level).powf(power));
+        level
+    };
+    normalize(policy);
+    best + weight * level
+}
+
+/// Solves Σ (x − λ)₊² = 1. Each round either finds the root of the active entries' quadratic, or
+/// proves that the lowest of them is inactive.
+#[inline]
+fn euclidean_level<T: Real>(x: &[T]) -> T {
+    let mut level = -T::one();
+    for _ in 0..x.len() {
+        let (mut n, mut sum, mut squares, mut lowest) = (T::zero(), T::zero(), T::zero(), T::zero());
+        for &x in x {
+            let active = x > level;
+            let x = if active { x } else { T::zero() };
+            n += count(usize::from(active));
+            (sum, squares, lowest) = (sum + x, squares + x * x, lowest.min(x));
+        }
+        let discriminant = n - (n * squares - sum * sum);
+        let root = (sum - discriminant.sqrt()) / n;
+        if root <= lowest {
+            return root;
+        }
+        // Newton's step on the norm, which is convex, cannot pass the root.
+        let norm = (squares - level * (sum + sum - n * level)).sqrt();
+        level = larger(lowest, level + (norm - T::one()) * norm / (sum - n * level));
+    }
+    level
+}
+
+/// Solves ‖(x − λ)₊‖ = 1 for the exponent `power` + 1, by Newton's method from below.
+fn general_level<T: Real>(x: &[T], power: T) -> T {
+    let mut level = -T::one();
+    for _ in 0..MAX_NEWTON_STEPS {
+        let (mut slopes, mut terms) = (T::zero(), T::zero());
+        for height in x.iter().filter(|&&x| x > level).map(|&x| T::one() - x / level) {
+            let slope = height.powf(power);
+            (slopes, terms) = (slopes + slope, terms + slope * height);
+        }
+        let relative_norm = terms.powf((power + T::one()).recip());
+        let step = (-level - relative_norm.recip()) * terms / slopes;
+        if step.is_nan() || step <= T::epsilon() * -level {
+            break;
+        }
+        level += step;
+    }
+    level
+}
