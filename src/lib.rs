@@ -33,14 +33,23 @@ pub use error::{Error, ErrorKind, Place, Result};
 pub use nalgebra;
 pub use real::Real;
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/plug-ins.md")]
+#[doc = include_str!("../docs/planning.md")]
+struct Manual;
+
 /// Everything that a program or a plug-in usually needs.
 pub mod prelude {
     pub use crate::math::{Norm, ValueNorm};
     pub use crate::model::{Mdp, Policy, Radius};
-    pub use crate::operator::{BellmanOperator, Lookahead, Nominal, Promises, Regularized, choose_best};
+    pub use crate::operator::{
+        BellmanOperator, Lookahead, Nominal, Promises, Regularized, choose_best,
+    };
     pub use crate::plan::{Method, Planner, Solution, Stop, evaluate, solve};
     pub use crate::regularizer::{
-        Backup, Constraint, Context, Kl, R2, Rectangularity, Regularizer, Separable, Shannon, Tsallis,
+        Backup, Constraint, Context, Kl, R2, Rectangularity, Regularizer, Separable, Shannon,
+        Tsallis,
     };
     pub use crate::{Real, env, io};
 }

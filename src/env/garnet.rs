@@ -56,7 +56,10 @@ impl Garnet {
             let next_states = rand::seq::index::sample(&mut rng, states, successors);
             let weights: Vec<f64> = (0..successors).map(|_| rng.sample(Exp1)).collect();
             let total: f64 = weights.iter().sum();
-            next_states.into_iter().zip(weights).map(move |(next, w)| (next, T::of(w / total), reward))
+            next_states
+                .into_iter()
+                .zip(weights)
+                .map(move |(next, w)| (next, T::of(w / total), reward))
         })
     }
 }

@@ -37,7 +37,13 @@ fn build<T: Real>(states: usize, forced: impl Fn(usize) -> Option<usize>) -> Mdp
             for (direction, (down, right)) in MOVES.into_iter().enumerate() {
                 let neighbour = SIDE * step(state / SIDE, down) + step(state % SIDE, right);
                 let probability = T::of(if direction == action { INTENDED } else { SLIP });
-                builder.transition(state, action, forced(state).unwrap_or(neighbour), probability, reward);
+                builder.transition(
+                    state,
+                    action,
+                    forced(state).unwrap_or(neighbour),
+                    probability,
+                    reward,
+                );
             }
         }
     }

@@ -10,7 +10,12 @@ pub(super) fn find_state<T: Real>(model: &Mdp<T>, row: &Row, column: usize) -> R
     model.find_state(id).ok_or_else(|| Error::mismatch("the model has no such state").at_state(id))
 }
 
-pub(super) fn find_action<T: Real>(model: &Mdp<T>, state: usize, row: &Row, column: usize) -> Result<usize> {
+pub(super) fn find_action<T: Real>(
+    model: &Mdp<T>,
+    state: usize,
+    row: &Row,
+    column: usize,
+) -> Result<usize> {
     let id = row.id(column)?;
     model.find_action(state, id).ok_or_else(|| {
         let reason = match model.is_terminal(state) {

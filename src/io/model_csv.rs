@@ -44,7 +44,9 @@ fn read_records<T: Real>(path: &Path) -> Result<Records<T>> {
         };
         if parsing.len <= 1 {
             waiting.move_to(&mut records);
-            parsing.slots[..parsing.len].iter_mut().try_for_each(|slot| parser.parse(&slot.0, &mut slot.1))?;
+            parsing.slots[..parsing.len]
+                .iter_mut()
+                .try_for_each(|slot| parser.parse(&slot.0, &mut slot.1))?;
         } else {
             rayon::join(|| waiting.move_to(&mut records), || parse(&mut parsing)).1?;
         }
@@ -90,9 +92,13 @@ struct Parser {
 impl Parser {
     fn new(header: Header) -> Result<Self> {
         // Read as an ordinary model, these would be misread or fail for a misleading reason.
-        for (column, kind) in [("idoutcome", "several outcomes"), ("lower", "probability intervals")] {
+        for (column, kind) in
+            [("idoutcome", "several outcomes"), ("lower", "probability intervals")]
+        {
             if header.optional(column)?.is_some() {
-                return Err(header.fault(format!("models with {kind} (`{column}`) are not supported")));
+                return Err(
+                    header.fault(format!("models with {kind} (`{column}`) are not supported"))
+                );
             }
         }
         let (mut positions, mut roles) = ([0; 5], vec![Role::Ignored; header.len()]);

@@ -18,8 +18,13 @@ pub(super) enum Role {
 }
 
 /// Adds every row of `text` to `records`. Returns `None`, part way, if a row is not plain.
-pub(super) fn parse<T: Real>(mut text: &[u8], roles: &[Role], records: &mut Records<T>) -> Option<()> {
-    let mut record = Record { state: 0, action: 0, next_state: 0, probability: T::zero(), reward: T::zero() };
+pub(super) fn parse<T: Real>(
+    mut text: &[u8],
+    roles: &[Role],
+    records: &mut Records<T>,
+) -> Option<()> {
+    let mut record =
+        Record { state: 0, action: 0, next_state: 0, probability: T::zero(), reward: T::zero() };
     // The last reward's text. Most rows repeat it, and comparing is cheaper than parsing.
     let mut last_reward: &[u8] = &[];
     text = text.trim_ascii_start();
@@ -30,7 +35,9 @@ pub(super) fn parse<T: Real>(mut text: &[u8], roles: &[Role], records: &mut Reco
                 Role::Action => id(text, &mut record.action)?,
                 Role::NextState => id(text, &mut record.next_state)?,
                 Role::Probability => number(text, &mut record.probability)?,
-                Role::Reward if !last_reward.is_empty() && text.starts_with(last_reward) => last_reward.len() - 1,
+                Role::Reward if !last_reward.is_empty() && text.starts_with(last_reward) => {
+                    last_reward.len() - 1
+                }
                 Role::Reward => {
                     let length = number(text, &mut record.reward)?;
                     // With its separator, so that 0.5 does not pass for the start of 0.55.

@@ -28,7 +28,8 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Policy<T>> {
         let blame = |error| model.blame_pair(error, state, action);
         let probability = probabilities.map_or(Ok(T::one()), |column| row.number(column))?;
         non_negative("probability", probability).map_err(blame)?;
-        if probabilities.is_none() && given[model.layout().pairs(state)].iter().any(Option::is_some) {
+        if probabilities.is_none() && given[model.layout().pairs(state)].iter().any(Option::is_some)
+        {
             let reason = "the state has a second row, but there is no `probability` column";
             return Err(blame(Error::format(reason)));
         }
@@ -41,7 +42,9 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Policy<T>> {
         !model.is_terminal(state) && given[model.layout().pairs(state)].iter().all(Option::is_none)
     };
     if let Some(state) = (0..model.states()).find(unmentioned) {
-        return Err(model.blame_state(Error::mismatch("the policy has no row for this state"), state));
+        return Err(
+            model.blame_state(Error::mismatch("the policy has no row for this state"), state)
+        );
     }
     Policy::from_fn(model, |state, action| given[model.pair(state, action)].unwrap_or_default())
 }
@@ -50,12 +53,14 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Policy<T>> {
 ///
 /// There is a row for each action with positive probability, and `value` is the state's.
 /// [`read_policy`] reads the file back. If writing fails, an earlier file is left as it was.
-pub fn write_policy<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>, solution: &Solution<T>) -> Result<()> {
-    solution.policy().layout().check_fits(model.layout(), "solution")?;
+pub fn write_policy<T: Real>(path: impl AsRef<Path>, solution: &Solution<T>) -> Result<()> {
+    let model = solution.model();
     write_whole(path.as_ref(), |out| {
         writeln!(out, "idstate,idaction,probability,value")?;
-        for (state, (policy, value)) in solution.policy().iter().zip(solution.values()).enumerate() {
-            for (action, probability) in policy.iter().enumerate().filter(|(_, p)| **p > T::zero()) {
+        for (state, (policy, value)) in solution.policy().iter().zip(solution.values()).enumerate()
+        {
+            for (action, probability) in policy.iter().enumerate().filter(|(_, p)| **p > T::zero())
+            {
                 let (state, action) = (model.state_label(state), model.action_label(state, action));
                 writeln!(out, "{state},{action},{probability:?},{value:?}")?;
             }

@@ -30,7 +30,8 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
     let table = Table::open(path)?;
     let header = &table.header;
     let (states, actions) = (header.required("idstate")?, header.optional("idaction")?);
-    let (transitions, rewards) = (header.required("transition_radius")?, header.optional("reward_radius")?);
+    let (transitions, rewards) =
+        (header.required("transition_radius")?, header.optional("reward_radius")?);
     let by_pair = actions.is_some();
     let slot = |state, action| if by_pair { model.pair(state, action) } else { state };
     let blame = |error, state, action| match by_pair {
@@ -45,18 +46,28 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
             non_negative(name, row.number(column)?).map_err(|error| blame(error, state, action))
         };
         let reward = rewards.map_or(Ok(T::zero()), |column| radius("reward radius", column))?;
-        match given[slot(state, action)].replace([radius("transition radius", transitions)?, reward]) {
-            Some(_) => Err(blame(Error::format("these radii are given a second time"), state, action)),
+        match given[slot(state, action)]
+            .replace([radius("transition radius", transitions)?, reward])
+        {
+            Some(_) => {
+                Err(blame(Error::format("these radii are given a second time"), state, action))
+            }
             None => Ok(()),
         }
     })?;
     let mut pairs = (0..model.states()).flat_map(|s| (0..model.actions(s)).map(move |a| (s, a)));
-    if let Some((state, action)) = pairs.find(|&(state, action)| given[slot(state, action)].is_none()) {
+    if let Some((state, action)) =
+        pairs.find(|&(state, action)| given[slot(state, action)].is_none())
+    {
         return Err(blame(Error::mismatch("the file gives no radius for it"), state, action));
     }
     let column = |index: usize| {
         let entry = |state, action| given[slot(state, action)].unwrap_or_default()[index];
-        if by_pair { Radius::by_pair(model, entry) } else { Radius::by_state(model, |state| entry(state, 0)) }
+        if by_pair {
+            Radius::by_pair(model, entry)
+        } else {
+            Radius::by_state(model, |state| entry(state, 0))
+        }
     };
     Ok(Radii { transition: column(0)?, reward: rewards.map(|_| column(1)).transpose()? })
 }

@@ -25,14 +25,19 @@ impl Table {
         let mut source = Source { file: File::open(path)?, unread: Vec::new(), line: 1 };
         let mut chunk = Chunk::default();
         while source.next(&mut chunk)? {
-            if chunk.text.starts_with(&[0xFF, 0xFE]) || chunk.text.iter().take(64).any(|&byte| byte == 0) {
+            if chunk.text.starts_with(&[0xFF, 0xFE])
+                || chunk.text.iter().take(64).any(|&byte| byte == 0)
+            {
                 return Err(Error::format("this is not UTF-8 text; save it as \"CSV UTF-8\""));
             }
             let (mut reader, mut record) = (chunk.reader(), ByteRecord::new());
             while reader.read_byte_record(&mut record).map_err(std::io::Error::from)? {
                 if !is_blank(&record) {
                     let name = |field: &[u8]| String::from_utf8_lossy(field).trim().to_lowercase();
-                    let header = Header { names: record.iter().map(name).collect(), line: chunk.line_of(&record) };
+                    let header = Header {
+                        names: record.iter().map(name).collect(),
+                        line: chunk.line_of(&record),
+                    };
                     let (head, body) = chunk.text.split_at(reader.position().byte() as usize);
                     // A carriage return that ends the header may still be followed by its line feed.
                     let pending = u64::from(head.ends_with(b"\r") && body.starts_with(b"\n"));
@@ -132,7 +137,11 @@ pub(super) struct Chunk {
 
 impl Chunk {
     /// Calls `visit` on every row that is not blank, and adds the line to its errors.
-    pub(super) fn for_each_row(&self, header: &Header, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+    pub(super) fn for_each_row(
+        &self,
+        header: &Header,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
         let (mut reader, mut row) = (self.reader(), Row { header, record: ByteRecord::new() });
         let mut consumed = 0;
         while reader.read_byte_record(&mut row.record).map_err(std::io::Error::from)? {
@@ -168,8 +177,12 @@ impl Row<'_> {
     /// A whole number, which may be written like `3.0`.
     pub(super) fn id(&self, column: usize) -> Result<i64> {
         let text = std::str::from_utf8(self.field(column)).unwrap_or_default();
-        let zeros = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|byte| byte == b'0'));
-        zeros.map_or(text, |(whole, _)| whole).parse().map_err(|_| self.not_a(column, "whole number"))
+        let zeros =
+            text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|byte| byte == b'0'));
+        zeros
+            .map_or(text, |(whole, _)| whole)
+            .parse()
+            .map_err(|_| self.not_a(column, "whole number"))
     }
 
     pub(super) fn number<T: Real>(&self, column: usize) -> Result<T> {
@@ -190,9 +203,12 @@ impl Row<'_> {
 
     fn check_shape(&self, raw: &[u8]) -> Result<()> {
         let (found, wanted) = (self.record.len(), self.header.len());
-        let surplus_is_blank = self.record.iter().skip(wanted).all(|field| field.trim_ascii().is_empty());
+        let surplus_is_blank =
+            self.record.iter().skip(wanted).all(|field| field.trim_ascii().is_empty());
         if found < wanted || !surplus_is_blank {
-            return Err(Error::format(format!("the row has {found} fields, but the header has {wanted}")));
+            return Err(Error::format(format!(
+                "the row has {found} fields, but the header has {wanted}"
+            )));
         }
         // An open quotation would swallow the rows after it without a word.
         let spans_lines = self.record.as_slice().iter().any(|byte| b"\r\n".contains(byte));

@@ -89,7 +89,9 @@ impl Norm {
             let scale = norm.recip();
             entries.for_each(|(out, x)| *out += weight * (x * scale));
         } else if self == Self::L1 {
-            entries.filter(|(_, x)| *x != T::zero()).for_each(|(out, x)| *out += weight * x.signum());
+            entries
+                .filter(|(_, x)| *x != T::zero())
+                .for_each(|(out, x)| *out += weight * x.signum());
         } else {
             // Relative to the largest entry, so that a huge exponent cannot magnify rounding.
             let largest = Self::LINF.distance(x, center);

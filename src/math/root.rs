@@ -5,7 +5,7 @@
 
 use crate::real::Real;
 
-const MAX_STEPS: usize = 200;
+const MAX_STEPS: usize = 300;
 
 /// An argument and the function's value there.
 pub(crate) type Point<T> = (T, T);
@@ -14,7 +14,7 @@ pub(crate) type Point<T> = (T, T);
 ///
 /// Stops once the bracket is within `width` or cannot be split, or `|f|` is within `height`.
 /// Returns the argument with the least `|f|`. The method is regula falsi with Anderson and
-/// Björck's weights, and a bisection whenever three steps fail to halve the bracket.
+/// Björck's weights, and a bisection after any two steps that halve neither the bracket nor `|f|`.
 pub(crate) fn find_root<T: Real>(
     mut low: Point<T>,
     mut high: Point<T>,
@@ -24,19 +24,17 @@ pub(crate) fn find_root<T: Real>(
 ) -> T {
     let half = T::of(0.5);
     let (mut low_weight, mut high_weight) = (low.1, high.1);
-    let mut checkpoint = high.0 - low.0;
+    let mut two_steps_ago = [(T::infinity(), T::infinity()); 2];
     let mut moved_low = None;
-    for step in 1..=MAX_STEPS {
-        let span = high.0 - low.0;
-        if -low.1 <= height || high.1 <= height || span <= width {
+    for step in 0..MAX_STEPS {
+        let (span, miss) = (high.0 - low.0, high.1.min(-low.1));
+        if miss <= height || span <= width {
             break;
         }
         let secant = low.0 - low_weight / (high_weight - low_weight) * span;
         let mut x = secant.max(low.0 + half * width).min(high.0 - half * width);
-        let slow = step % 4 == 0 && span > half * checkpoint;
-        if step % 4 == 0 {
-            checkpoint = span;
-        }
+        let earlier = std::mem::replace(&mut two_steps_ago[step % 2], (span, miss));
+        let slow = span > half * earlier.0 && miss > half * earlier.1;
         if slow || secant.is_nan() || x <= low.0 || x >= high.0 {
             x = low.0 + half * span;
         }

@@ -1,10 +1,10 @@
 //! The value term N(v) of a twice-regularized penalty.
 
+use super::Norm;
 use super::kernel::vector;
 use super::root::find_root;
 use super::scratch::with_scratch;
 use super::simplex::argmax;
-use super::Norm;
 use crate::real::{Real, count};
 
 /// The one number through which a penalty may depend on the values: N(v).

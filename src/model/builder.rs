@@ -36,7 +36,8 @@ impl<T: Real> MdpBuilder<T> {
             (action > MOST).then(|| format!("an action's number is at most {MOST}"))
         };
         if let Some(reason) = fault {
-            self.records = Err(Error::mismatch(reason).at_pair(state, action).at_next_state(next_state));
+            self.records =
+                Err(Error::mismatch(reason).at_pair(state, action).at_next_state(next_state));
             return self;
         }
         let [state, action, next_state] = [state, action, next_state].map(|index| index as i64);
@@ -123,7 +124,8 @@ impl<T: Real> Mdp<T> {
     /// ```
     pub fn from_matrices(transitions: &[DMatrix<T>], rewards: &DMatrix<T>) -> Result<Self> {
         let (states, actions) = rewards.shape();
-        if transitions.len() != actions || transitions.iter().any(|p| p.shape() != (states, states)) {
+        if transitions.len() != actions || transitions.iter().any(|p| p.shape() != (states, states))
+        {
             let shapes: Vec<_> = transitions.iter().map(DMatrix::shape).collect();
             return Err(Error::mismatch(format!(
                 "rewards for {states} states and {actions} actions need {actions} transition \
@@ -132,7 +134,8 @@ impl<T: Real> Mdp<T> {
         }
         Self::from_fn(states, actions, |state, action| {
             let reward = rewards[(state, action)];
-            let row = (0..states).map(move |next| (next, transitions[action][(state, next)], reward));
+            let row =
+                (0..states).map(move |next| (next, transitions[action][(state, next)], reward));
             row.filter(|entry| entry.1 != T::zero())
         })
     }

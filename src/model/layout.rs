@@ -33,7 +33,10 @@ impl Layout {
 
     /// Each of `states` with its pairs, counted from the first pair of the first state.
     #[inline]
-    pub(crate) fn within(&self, states: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+    pub(crate) fn within(
+        &self,
+        states: Range<usize>,
+    ) -> impl Iterator<Item = (usize, Range<usize>)> {
         let starts = &self.0[states.start..=states.end];
         let relative = |start: u32| (start - starts[0]) as usize;
         states.zip(starts.windows(2).map(move |ends| relative(ends[0])..relative(ends[1])))

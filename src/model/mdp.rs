@@ -1,6 +1,7 @@
 //! The model itself.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::labels::{ActionIds, Ids};
 use super::{Label, Layout};
@@ -12,13 +13,20 @@ use crate::real::{Real, count};
 /// A finite Markov decision process, validated when it is made and immutable after.
 ///
 /// States may have different actions. A state with none is terminal: its value is 0. The discount
-/// is not part of the model, but of the operator.
+/// is not part of the model, but of the operator. Clones share their memory.
 ///
 /// Make one with [`Mdp::builder`], [`Mdp::from_fn`], [`Mdp::from_matrices`] or
 /// [`io::read_model`](crate::io::read_model), or take one from [`env`](mod@crate::env).
 /// Methods that take a state or an action panic if it is out of range, as slices do.
 #[derive(Clone, PartialEq)]
 pub struct Mdp<T = f64> {
+    pub(super) tables: Arc<Tables<T>>,
+    /// Empty for the default.
+    pub(super) initial: Arc<[T]>,
+}
+
+#[derive(PartialEq)]
+pub(super) struct Tables<T> {
     pub(super) layout: Layout,
     /// One row for each pair, with increasing successors and no zeros.
     pub(super) rows: SparseRows<T>,
@@ -26,8 +34,6 @@ pub struct Mdp<T = f64> {
     pub(super) rewards: Vec<T>,
     /// Each transition's reward. Empty if rewards depend on the pair alone.
     pub(super) transition_rewards: Vec<T>,
-    /// Empty for the default.
-    pub(super) initial: Vec<T>,
     pub(super) state_ids: Ids,
     pub(super) action_ids: ActionIds,
     pub(super) extent: Extent,
@@ -61,23 +67,23 @@ impl<T: Real> Mdp<T> {
     /// The number of states, terminal ones included.
     #[inline]
     pub fn states(&self) -> usize {
-        self.layout.states()
+        self.tables.layout.states()
     }
 
     /// The number of actions in `state`.
     #[inline]
     pub fn actions(&self, state: usize) -> usize {
-        self.layout.pairs(state).len()
+        self.tables.layout.pairs(state).len()
     }
 
     /// The number of state-action pairs.
     pub fn pairs(&self) -> usize {
-        self.rewards.len()
+        self.tables.rewards.len()
     }
 
     /// The number of transitions with positive probability.
     pub fn transitions(&self) -> usize {
-        self.rows.entries()
+        self.tables.rows.entries()
     }
 
     /// Whether `state` has no actions.
@@ -87,7 +93,7 @@ impl<T: Real> Mdp<T> {
 
     /// The expected reward of a pair.
     pub fn reward(&self, state: usize, action: usize) -> T {
-        self.rewards[self.pair(state, action)]
+        self.tables.rewards[self.pair(state, action)]
     }
 
     /// A pair's transitions, in the order of their next states.
@@ -97,12 +103,16 @@ impl<T: Real> Mdp<T> {
         action: usize,
     ) -> impl ExactSizeIterator<Item = Transition<T>> + Clone {
         let pair = self.pair(state, action);
-        let (columns, weights) = self.rows.row(pair);
-        let entries = columns.iter().zip(weights).zip(self.rows.span(pair));
+        let (columns, weights) = self.tables.rows.row(pair);
+        let entries = columns.iter().zip(weights).zip(self.tables.rows.span(pair));
         entries.map(move |((&next_state, &probability), entry)| Transition {
             next_state: next_state as usize,
             probability,
-            reward: *self.transition_rewards.get(entry).unwrap_or(&self.rewards[pair]),
+            reward: *self
+                .tables
+                .transition_rewards
+                .get(entry)
+                .unwrap_or(&self.tables.rewards[pair]),
         })
     }
 
@@ -113,7 +123,7 @@ impl<T: Real> Mdp<T> {
         } else if self.is_terminal(state) {
             T::zero()
         } else {
-            count::<T>(self.states() - self.extent.terminal_states).recip()
+            count::<T>(self.states() - self.tables.extent.terminal_states).recip()
         }
     }
 
@@ -122,65 +132,65 @@ impl<T: Real> Mdp<T> {
         let mut initial: Vec<T> = probabilities.into_iter().take(self.states() + 1).collect();
         self.check_one_each("initial probability", &initial, non_negative)?;
         settle("initial", &mut initial)?;
-        initial.shrink_to_fit();
-        self.initial = initial;
+        self.initial = initial.into();
         Ok(self)
     }
 
     /// The id of a state.
     pub fn state_label(&self, state: usize) -> Label {
         assert!(state < self.states(), "the model has no state {state}");
-        self.state_ids.label(state)
+        self.tables.state_ids.label(state)
     }
 
     /// The id of one of a state's actions.
     pub fn action_label(&self, state: usize, action: usize) -> Label {
         self.pair(state, action);
-        self.action_ids.of_state(state).label(action)
+        self.tables.action_ids.of_state(state).label(action)
     }
 
     /// The index of the state with this id.
     pub fn find_state(&self, label: impl Into<Label>) -> Option<usize> {
-        self.state_ids.index(label.into().as_number()?, self.states())
+        self.tables.state_ids.index(label.into().as_number()?, self.states())
     }
 
     /// The index, among the actions of `state`, of the one with this id.
     pub fn find_action(&self, state: usize, label: impl Into<Label>) -> Option<usize> {
-        self.action_ids.of_state(state).index(label.into().as_number()?, self.actions(state))
+        self.tables.action_ids.of_state(state).index(label.into().as_number()?, self.actions(state))
     }
 
     /// The memory that the model holds, in bytes.
     pub fn heap_bytes(&self) -> usize {
-        let numbers =
-            self.rewards.capacity() + self.transition_rewards.capacity() + self.initial.capacity();
-        let ids = self.state_ids.heap_bytes() + self.action_ids.heap_bytes();
-        self.rows.heap_bytes() + size_of::<T>() * numbers + 4 * (self.states() + 1) + ids
+        let numbers = self.tables.rewards.capacity()
+            + self.tables.transition_rewards.capacity()
+            + self.initial.len();
+        let ids = self.tables.state_ids.heap_bytes() + self.tables.action_ids.heap_bytes();
+        self.tables.rows.heap_bytes() + size_of::<T>() * numbers + 4 * (self.states() + 1) + ids
     }
 
     #[inline]
     pub(crate) fn pair(&self, state: usize, action: usize) -> usize {
-        let pairs = self.layout.pairs(state);
+        let pairs = self.tables.layout.pairs(state);
         assert!(action < pairs.len(), "state {state} has no action {action}");
         pairs.start + action
     }
 
     #[inline]
     pub(crate) fn layout(&self) -> &Layout {
-        &self.layout
+        &self.tables.layout
     }
 
     #[inline]
     pub(crate) fn rows(&self) -> &SparseRows<T> {
-        &self.rows
+        &self.tables.rows
     }
 
     #[inline]
     pub(crate) fn rewards(&self) -> &[T] {
-        &self.rewards
+        &self.tables.rewards
     }
 
     pub(crate) fn extent(&self) -> Extent {
-        self.extent
+        self.tables.extent
     }
 
     /// Checks that `numbers` has one valid entry, called `name`, for each state.
@@ -193,7 +203,8 @@ impl<T: Real> Mdp<T> {
         let states = self.states();
         if numbers.len() != states {
             let fault = if numbers.len() < states { "too few" } else { "too many" };
-            let reason = format!("each of the {states} states needs one {name}, but there are {fault}");
+            let reason =
+                format!("each of the {states} states needs one {name}, but there are {fault}");
             return Err(Error::mismatch(reason));
         }
         numbers.iter().enumerate().try_for_each(|(state, &number)| {

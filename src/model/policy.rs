@@ -38,7 +38,8 @@ impl<T: Real> Policy<T> {
         for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
             let (action, actions) = (action(state), model.actions(state));
             if action >= actions {
-                let reason = format!("the policy takes action {action}, but the last is {}", actions - 1);
+                let reason =
+                    format!("the policy takes action {action}, but the last is {}", actions - 1);
                 return Err(model.blame_state(Error::mismatch(reason), state));
             }
             probabilities[model.pair(state, action)] = T::one();
@@ -52,7 +53,8 @@ impl<T: Real> Policy<T> {
         for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
             for action in 0..model.actions(state) {
                 let checked = non_negative("action's probability", probability(state, action));
-                probabilities.push(checked.map_err(|error| model.blame_pair(error, state, action))?);
+                probabilities
+                    .push(checked.map_err(|error| model.blame_pair(error, state, action))?);
             }
             settle("action", &mut probabilities[model.layout().pairs(state)])
                 .map_err(|error| model.blame_state(error, state))?;

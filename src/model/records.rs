@@ -22,7 +22,8 @@ pub(crate) struct Record<T> {
 impl<T: Real> Record<T> {
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
-        let checked = non_negative("probability", self.probability).and(finite("reward", self.reward));
+        let checked =
+            non_negative("probability", self.probability).and(finite("reward", self.reward));
         checked.map(drop).map_err(|error| self.blame(error))
     }
 
@@ -88,7 +89,8 @@ impl<T: Real> Records<T> {
 
     /// The model whose states are those that the records mention.
     pub(crate) fn into_labelled_model(self) -> Result<Mdp<T>> {
-        let mentioned = || self.runs.iter().map(|run| run.pair.0).chain(self.next_states.iter().copied());
+        let mentioned =
+            || self.runs.iter().map(|run| run.pair.0).chain(self.next_states.iter().copied());
         let (low, high) =
             mentioned().fold((i64::MAX, i64::MIN), |(low, high), id| (low.min(id), high.max(id)));
         // A table over the range of ids is fastest, but memory must not follow the size of an id.
@@ -111,12 +113,18 @@ impl<T: Real> Records<T> {
             return Err(Error::mismatch("the model has no transitions"));
         }
         if states.max(self.next_states.len()) > MOST {
-            return Err(Error::unsupported(format!("a model has at most {MOST} states and transitions")));
+            return Err(Error::unsupported(format!(
+                "a model has at most {MOST} states and transitions"
+            )));
         }
         if !self.runs.is_sorted_by_key(|run| run.pair) {
             self = self.sorted();
         }
-        if self.runs.windows(2).any(|two| two[0].pair == two[1].pair && two[0].reward != two[1].reward) {
+        if self
+            .runs
+            .windows(2)
+            .any(|two| two[0].pair == two[1].pair && two[0].reward != two[1].reward)
+        {
             self.spell_out_rewards();
         }
         let index = |id: i64| state_ids.index(id, states).expect("every id is listed") as u32;
@@ -128,7 +136,9 @@ impl<T: Real> Records<T> {
         while let Some(runs) = pairs.next() {
             let (state, action) = runs[0].pair;
             let end = pairs.peek().map_or(len, |next| next[0].start);
-            table.add_pair(runs[0].start..end, runs[0].reward).map_err(|error| error.at_pair(state, action))?;
+            table
+                .add_pair(runs[0].start..end, runs[0].reward)
+                .map_err(|error| error.at_pair(state, action))?;
             state_starts[index(state) as usize + 1] += 1;
             action_ids.push(action);
         }
@@ -156,7 +166,8 @@ impl<T: Real> Records<T> {
         for ((state, action), index) in order {
             let run = self.runs[index];
             for entry in run.start..self.run_end(index) {
-                let (next_state, probability) = (self.next_states[entry], self.probabilities[entry]);
+                let (next_state, probability) =
+                    (self.next_states[entry], self.probabilities[entry]);
                 let reward = *self.rewards.get(entry).unwrap_or(&run.reward);
                 sorted.push(Record { state, action, next_state, probability, reward });
             }

@@ -1,9 +1,10 @@
 //! The last step in making a model: each pair's records become one validated row.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::labels::{ActionIds, Ids};
-use super::mdp::Extent;
+use super::mdp::{Extent, Tables};
 use super::{Layout, Mdp};
 use crate::error::Result;
 use crate::math::kernel::sparse::SparseRows;
@@ -23,7 +24,11 @@ pub(super) struct Table<T> {
 }
 
 impl<T: Real> Table<T> {
-    pub(super) fn new(columns: Vec<u32>, probabilities: Vec<T>, transition_rewards: Vec<T>) -> Self {
+    pub(super) fn new(
+        columns: Vec<u32>,
+        probabilities: Vec<T>,
+        transition_rewards: Vec<T>,
+    ) -> Self {
         Self {
             columns,
             probabilities,
@@ -75,7 +80,12 @@ impl<T: Real> Table<T> {
         end
     }
 
-    pub(super) fn into_model(self, layout: Layout, state_ids: Ids, action_ids: ActionIds) -> Mdp<T> {
+    pub(super) fn into_model(
+        self,
+        layout: Layout,
+        state_ids: Ids,
+        action_ids: ActionIds,
+    ) -> Mdp<T> {
         let pairs = self.rewards.len();
         let len = self.starts[pairs] as usize;
         let mut rows = SparseRows::new(
@@ -86,16 +96,19 @@ impl<T: Real> Table<T> {
         );
         rows.set_streamed(should_stream(&layout, &rows));
         let rewards = trimmed(self.rewards, pairs);
-        Mdp {
+        let tables = Tables {
             extent: measure(&layout, &rows, &rewards),
-            transition_rewards: trimmed(self.transition_rewards, if self.rewards_vary { len } else { 0 }),
-            initial: Vec::new(),
+            transition_rewards: trimmed(
+                self.transition_rewards,
+                if self.rewards_vary { len } else { 0 },
+            ),
             layout,
             rows,
             rewards,
             state_ids,
             action_ids,
-        }
+        };
+        Mdp { tables: Arc::new(tables), initial: Arc::default() }
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a backup sees of the current values.
 
+use crate::math::kernel::simd;
 use crate::model::Mdp;
 use crate::real::Real;
 
@@ -23,8 +24,18 @@ pub(crate) struct Input<'a, T: Real> {
 
 impl<T: Real> Input<'_, T> {
     #[inline]
-    pub(super) fn q(&self, pair: usize) -> T {
+    pub(crate) fn q(&self, pair: usize) -> T {
         self.model.rewards()[pair] + self.discount * self.model.rows().dot(pair, self.values)
+    }
+
+    /// Writes the q-values of the pairs from `first` on.
+    pub(super) fn fill_q(&self, first: usize, q: &mut [T]) {
+        self.model.rows().multiply(first, self.values, q);
+        let (rewards, discount) = (&self.model.rewards()[first..], self.discount);
+        simd(
+            #[inline(always)]
+            || q.iter_mut().zip(rewards).for_each(|(q, &reward)| *q = reward + discount * *q),
+        );
     }
 }
 

@@ -59,7 +59,8 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
                         row.len() == model.states() && row.iter().all(|&p| p >= radius)
                     }));
         }
-        let (discount, growth) = (self.discount.as_f64(), value_norm.norm().of_ones(model.states()));
+        let (discount, growth) =
+            (self.discount.as_f64(), value_norm.norm().of_ones(model.states()));
         let excess = discount * largest.as_f64() * growth;
         // Rounded up, because the error bound divides by its distance from 1.
         let margin = if excess > 0.0 { T::one() + T::of(4.0) * T::epsilon() } else { T::one() };
@@ -101,7 +102,8 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
 
     #[inline]
     fn value_norm_slope(&self, policy: &[T], at: &Lookahead<T>) -> T {
-        let penalty = |norm| self.regularizer.penalty(policy, &self.context(at.state(), policy.len(), norm));
+        let penalty =
+            |norm| self.regularizer.penalty(policy, &self.context(at.state(), policy.len(), norm));
         // R² is affine in N(v), so a wide step is exact for it and safe from rounding.
         let step = T::of(0.125) * (at.value_norm() + T::one());
         (penalty(at.value_norm() + step) - penalty(at.value_norm())) / step
@@ -110,7 +112,8 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
     #[inline]
     fn robust_loss(&self, policy: &[T], at: &Lookahead<T>, loss: &mut [T]) {
         RobustTerms::with(policy.len(), |terms| {
-            self.regularizer.robust_terms(&self.context(at.state(), policy.len(), at.value_norm()), terms);
+            self.regularizer
+                .robust_terms(&self.context(at.state(), policy.len(), at.value_norm()), terms);
             terms.add_loss(policy, loss);
         });
     }

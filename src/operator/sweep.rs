@@ -38,8 +38,10 @@ impl Change {
                 let residual = vector::reduce(old, new, zero, |old, new| (new - old).abs(), larger);
                 let scale = larger(residual, T::min_positive_value()).recip();
                 let sum = vector::reduce(old, new, zero, |old, new| (new - old) * scale, add);
-                let squares = vector::reduce(old, new, zero, |old, new| ((new - old) * scale).powi(2), add);
-                let size = vector::reduce(old, new, zero, |old, new| larger(old.abs(), new.abs()), larger);
+                let squares =
+                    vector::reduce(old, new, zero, |old, new| ((new - old) * scale).powi(2), add);
+                let size =
+                    vector::reduce(old, new, zero, |old, new| larger(old.abs(), new.abs()), larger);
                 Self {
                     residual: residual.as_f64(),
                     sum: sum.as_f64() / scale.as_f64(),
@@ -79,35 +81,74 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
             model.rows().start(pairs) + 2 * pairs + 4 * state
         };
         let blocks = Blocks::new(model.states(), 1, GRAIN, work_before);
-        Self { operator, model, discount: operator.discount(), value_norm: operator.value_norm(), blocks }
+        Self {
+            operator,
+            model,
+            discount: operator.discount(),
+            value_norm: operator.value_norm(),
+            blocks,
+        }
     }
 
-    /// Writes `next` = T `values`, with the nominal q-values and the greedy policy.
-    pub(crate) fn greedy(&self, values: &[T], next: &mut [T], q: &mut [T], policy: &mut [T]) -> Change {
+    /// Writes `next` = T `values`, and the greedy policy.
+    pub(crate) fn greedy(&self, values: &[T], next: &mut [T], policy: &mut [T]) -> Change {
         let input = self.input(values);
         // The usual start, from which every q-value is its reward.
         let all_zero = values.iter().all(|&value| value == T::zero());
-        let work = |_, states: Range<usize>, (next, tables): (&mut [T], ByPair<T, 2>)| {
-            let [q, policy] = tables.slices;
-            if all_zero {
-                q.copy_from_slice(&self.model.rewards()[self.pairs(&states)]);
-            } else {
-                fill_q(&input, self.pairs(&states), q);
-            }
-            let mut gap = T::zero();
-            for ((state, pairs), next) in self.model.layout().within(states.clone()).zip(&mut *next) {
-                *next = if pairs.is_empty() {
-                    T::zero()
+        let work = |_, states: Range<usize>, (next, policy): (&mut [T], ByPair<T>)| {
+            let pairs = self.pairs(&states);
+            let gap = with_scratch(pairs.len(), |q: &mut [T]| {
+                if all_zero {
+                    q.copy_from_slice(&self.model.rewards()[pairs]);
                 } else {
-                    let at = Lookahead { input: &input, state, q: &q[pairs.clone()] };
-                    let backup = self.operator.greedy(at.q, &at, &mut policy[pairs]);
-                    gap = larger(gap, backup.gap());
-                    backup.value()
-                };
-            }
+                    input.fill_q(pairs.start, q);
+                }
+                self.greedy_block(&input, states.clone(), q, next, policy.table)
+            });
             Change::between(&values[states], next, gap)
         };
-        self.blocks.fold((next, self.by_pair([q, policy])), work, Change::merge)
+        self.blocks.fold((next, self.by_pair(policy)), work, Change::merge)
+    }
+
+    /// Returns the largest gap.
+    #[inline(never)]
+    fn greedy_block(
+        &self,
+        input: &Input<T>,
+        states: Range<usize>,
+        q: &[T],
+        next: &mut [T],
+        policy: &mut [T],
+    ) -> T {
+        let mut gap = T::zero();
+        // If every state has the same few actions, the operator's loops over them unroll.
+        macro_rules! unrolled {
+            ($($actions:literal)*) => {
+                match self.model.extent().most_actions {
+                    $($actions if q.len() == $actions * states.len() => {
+                        let rows = q.as_chunks::<$actions>().0.iter().zip(policy.as_chunks_mut::<$actions>().0);
+                        for ((state, next), (q, policy)) in states.zip(next).zip(rows) {
+                            *next = self.backup(input, state, q, policy, &mut gap);
+                        }
+                    })*
+                    _ => for ((state, pairs), next) in self.model.layout().within(states).zip(next) {
+                        *next = self.backup(input, state, &q[pairs.clone()], &mut policy[pairs], &mut gap);
+                    },
+                }
+            };
+        }
+        unrolled!(2 3 4 5 6 8);
+        gap
+    }
+
+    #[inline(always)]
+    fn backup(&self, input: &Input<T>, state: usize, q: &[T], policy: &mut [T], gap: &mut T) -> T {
+        if q.is_empty() {
+            return T::zero();
+        }
+        let backup = self.operator.greedy(q, &Lookahead { input, state, q }, policy);
+        *gap = larger(*gap, backup.gap());
+        backup.value()
     }
 
     /// Writes `next` = T^π `values`.
@@ -119,9 +160,12 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
             // Rows are faster in bulk, so compute them all if most will be asked for.
             let in_bulk = 2 * policy.iter().filter(|&&p| p != T::zero()).count() > policy.len();
             with_scratch(if in_bulk { pairs.len() } else { 0 }, |q: &mut [T]| {
-                fill_q(&input, pairs.start..pairs.start + q.len(), q);
-                for ((state, pairs), next) in self.model.layout().within(states.clone()).zip(&mut *next) {
-                    let at = Lookahead { input: &input, state, q: q.get(pairs.clone()).unwrap_or(&[]) };
+                input.fill_q(pairs.start, q);
+                for ((state, pairs), next) in
+                    self.model.layout().within(states.clone()).zip(&mut *next)
+                {
+                    let at =
+                        Lookahead { input: &input, state, q: q.get(pairs.clone()).unwrap_or(&[]) };
                     *next = match pairs.is_empty() {
                         true => T::zero(),
                         false => self.operator.evaluate(&policy[pairs], &at),
@@ -133,24 +177,32 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
         self.blocks.fold(next, work, Change::merge)
     }
 
-    /// Writes the nominal q-values.
-    pub(crate) fn q(&self, values: &[T], q: &mut [T]) {
+    /// What nature takes from each pair: a part for the state, and the rest for the pair.
+    ///
+    /// The rest is often all zeros, and its memory is then never touched.
+    pub(crate) fn robust_loss(&self, policy: &[T], values: &[T]) -> (Vec<T>, Vec<T>) {
         let input = self.input(values);
-        self.blocks.each(self.by_pair([q]), |states, ByPair { slices: [q], .. }| {
-            fill_q(&input, self.pairs(&states), q);
-        });
-    }
-
-    /// Adds to `loss` what nature takes from each pair.
-    pub(crate) fn robust_loss(&self, policy: &[T], values: &[T], loss: &mut [T]) {
-        let input = self.input(values);
-        self.blocks.each(self.by_pair([loss]), |states, ByPair { slices: [loss], .. }| {
+        let (mut common, mut rest) = (vec![T::zero(); values.len()], vec![T::zero(); policy.len()]);
+        self.blocks.each((&mut common[..], self.by_pair(&mut rest)), |states, (common, rest)| {
             let policy = &policy[self.pairs(&states)];
-            for (state, pairs) in self.model.layout().within(states).filter(|(_, pairs)| !pairs.is_empty()) {
-                let at = Lookahead { input: &input, state, q: &[] };
-                self.operator.robust_loss(&policy[pairs.clone()], &at, &mut loss[pairs]);
-            }
+            with_scratch(policy.len(), |loss: &mut [T]| {
+                for ((state, pairs), common) in self.model.layout().within(states).zip(common) {
+                    let loss = &mut loss[pairs.clone()];
+                    if !loss.is_empty() {
+                        let at = Lookahead { input: &input, state, q: &[] };
+                        self.operator.robust_loss(&policy[pairs.clone()], &at, loss);
+                    }
+                    match *loss {
+                        [first, ..] if loss.iter().any(|&other| other != first) => {
+                            rest.table[pairs].copy_from_slice(loss);
+                        }
+                        [first, ..] if first != T::zero() => *common = first,
+                        _ => {}
+                    }
+                }
+            });
         });
+        (common, rest)
     }
 
     /// How much a state's backup falls for each unit of N(v). `policy` is the whole table.
@@ -162,16 +214,19 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
         }
     }
 
-    /// One state's greedy backup. `q` and `policy` are the whole tables.
+    /// One state's greedy backup, from its new q-values, which it writes to `q`.
     #[inline]
-    pub(crate) fn greedy_at(&self, input: &Input<T>, state: usize, q: &mut [T], policy: &mut [T]) -> T {
+    pub(crate) fn greedy_at(
+        &self,
+        input: &Input<T>,
+        state: usize,
+        q: &mut [T],
+        policy: &mut [T],
+    ) -> T {
         let pairs = self.model.layout().pairs(state);
-        if pairs.is_empty() {
-            return T::zero();
-        }
-        let q = &mut q[pairs.clone()];
+        let q = &mut q[..pairs.len()];
         q.iter_mut().zip(pairs.clone()).for_each(|(q, pair)| *q = input.q(pair));
-        self.operator.greedy(q, &Lookahead { input, state, q }, &mut policy[pairs]).value()
+        self.backup(input, state, q, &mut policy[pairs], &mut T::zero())
     }
 
     pub(crate) fn input<'v>(&self, values: &'v [T]) -> Input<'v, T>
@@ -186,32 +241,26 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
         self.model.layout().start(states.start)..self.model.layout().start(states.end)
     }
 
-    fn by_pair<'t, const N: usize>(&'t self, slices: [&'t mut [T]; N]) -> ByPair<'t, T, N> {
-        ByPair { layout: self.model.layout(), first_state: 0, slices }
+    fn by_pair<'t>(&'t self, table: &'t mut [T]) -> ByPair<'t, T> {
+        ByPair { layout: self.model.layout(), first_state: 0, table }
     }
 }
 
-#[inline(never)]
-fn fill_q<T: Real>(input: &Input<T>, pairs: Range<usize>, q: &mut [T]) {
-    let outputs = q.iter_mut().zip(&input.model.rewards()[pairs.clone()]);
-    let discount = input.discount;
-    input.model.rows().multiply(pairs, input.values, outputs, |(q, &reward), expected| {
-        *q = reward + discount * expected;
-    });
-}
-
-/// Tables with one entry for each pair, which split where their states do.
-struct ByPair<'a, T, const N: usize> {
+/// A table with one entry for each pair, which splits where its states do.
+struct ByPair<'a, T> {
     layout: &'a Layout,
     first_state: usize,
-    slices: [&'a mut [T]; N],
+    table: &'a mut [T],
 }
 
-impl<T: Send, const N: usize> Split for ByPair<'_, T, N> {
+impl<T: Send> Split for ByPair<'_, T> {
     fn split(self, states: usize) -> (Self, Self) {
-        let Self { layout, first_state, slices } = self;
+        let Self { layout, first_state, table } = self;
         let middle = first_state + states;
-        let (left, right) = slices.split(layout.start(middle) - layout.start(first_state));
-        (Self { layout, first_state, slices: left }, Self { layout, first_state: middle, slices: right })
+        let (left, right) = table.split_at_mut(layout.start(middle) - layout.start(first_state));
+        (
+            Self { layout, first_state, table: left },
+            Self { layout, first_state: middle, table: right },
+        )
     }
 }

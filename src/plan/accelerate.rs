@@ -3,24 +3,35 @@
 //! Every choice here follows from residuals and counts, never from a clock, so that a solve gives
 //! the same bits on any number of threads.
 
+use super::gauss_seidel::relax;
 use super::iterate::{Goal, Run};
 use super::newton::Newton;
 use crate::math::kernel::vector;
+use crate::math::sample;
 use crate::math::scratch::with_scratch;
 use crate::operator::BellmanOperator;
 use crate::operator::sweep::Change;
 use crate::real::Real;
 
-/// The states that are looked at to estimate a mean over all of them.
-const SAMPLE: usize = 256;
 /// The least 1 − γ at which `f32` still solves a Newton system to a few digits.
 const SINGLE_PRECISION_SLACK: f64 = 5e-5;
+/// A Newton step is slow if it leaves this share of the residual's length.
+const SLOW_RATE: f64 = 0.7;
+/// The slow steps in a row after which Gauss-Seidel has a turn.
+const SLOW_STEPS: usize = 2;
+/// The residual is on a thin front if it is, in effect, on at most this share of the states.
+const THIN_FRONT: f64 = 1.0 / 64.0;
+/// Gauss-Seidel follows changes down to this share of the residual.
+const RELAXED_SHARE: f64 = 1e-3;
 
+/// Chooses between three steps: a sweep with a constant shift while that converges fast, and then
+/// Newton steps, with Gauss-Seidel where those crawl along a thin front.
 pub(super) struct Accelerator {
     goal: Goal,
-    /// The residual's length before each extrapolation so far.
-    lengths: Vec<f64>,
     newton: Option<Precision>,
+    /// The residual's length before the last step.
+    last_length: Option<f64>,
+    slow_steps: usize,
 }
 
 enum Precision {
@@ -30,11 +41,12 @@ enum Precision {
 
 impl Accelerator {
     pub(super) fn new(goal: Goal) -> Self {
-        Self { goal, lengths: Vec::new(), newton: None }
+        Self { goal, newton: None, last_length: None, slow_steps: 0 }
     }
 
-    /// Tells it that the values are not where its last step left them.
+    /// Tells it that the values are not where its last Newton step left them.
     pub(super) fn forget(&mut self) {
+        self.slow_steps = 0;
         match &mut self.newton {
             Some(Precision::Single(newton)) => newton.forget(),
             Some(Precision::Double(newton)) => newton.forget(),
@@ -49,10 +61,17 @@ impl Accelerator {
         change: &Change,
         aim: f64,
     ) {
-        if std::env::var_os("TRACE").is_some() { eprintln!("res {:.2e} len {:.2e} t {:?}", change.residual, change.length, std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap().as_micros() % 1000000); }
-        if self.newton.is_none() && self.extrapolation_suffices(run, change, aim) {
-            self.lengths.push(change.length);
+        let rate = self.last_length.replace(change.length).map(|last| change.length / last);
+        if self.newton.is_none() && extrapolation_suffices(run, rate, aim / change.residual) {
             return extrapolate(run, change);
+        }
+        let slow = self.newton.is_some() && rate.is_some_and(|rate| rate > SLOW_RATE);
+        self.slow_steps = if slow { self.slow_steps + 1 } else { 0 };
+        let front = (change.length / change.residual).powi(2);
+        let thin = front <= (THIN_FRONT * run.values.len() as f64).max(4.0);
+        if self.goal == Goal::Optimize && self.slow_steps >= SLOW_STEPS && thin {
+            relax(run, T::of(RELAXED_SHARE * change.residual));
+            return self.forget();
         }
         let slack = 1.0 - run.sweeper.discount.as_f64();
         let newton = self.newton.get_or_insert_with(|| match slack >= SINGLE_PRECISION_SLACK {
@@ -64,23 +83,23 @@ impl Accelerator {
             Precision::Double(newton) => newton.step(run, change, aim),
         }
     }
+}
 
-    /// Whether sweeps, at the rate observed, will finish before Newton steps would pay.
-    fn extrapolation_suffices<T: Real, O: BellmanOperator<T> + ?Sized>(
-        &self,
-        run: &Run<T, O>,
-        change: &Change,
-        aim: f64,
-    ) -> bool {
-        let Some(last) = self.lengths.last() else { return true };
-        let rate = change.length / last;
-        let sweeps_left = (aim / change.residual).ln() / rate.ln();
-        // A Jacobian is as large as the part of the model that the policy uses.
-        let layout = run.sweeper.model.layout();
-        let pairs = || sample(layout.states()).flat_map(|state| &run.policy[layout.pairs(state)]);
-        let used = pairs().filter(|p| p.as_f64() > 1e-4).count() as f64 / pairs().count().max(1) as f64;
-        rate < 1.0 && sweeps_left <= 6.0 + 24.0 * used
-    }
+/// Whether sweeps, at the `rate` observed, will give the `reduction` before Newton steps would pay.
+fn extrapolation_suffices<T: Real, O: BellmanOperator<T> + ?Sized>(
+    run: &Run<T, O>,
+    rate: Option<f64>,
+    reduction: f64,
+) -> bool {
+    // A Jacobian is as large as the part of the model that the policy uses.
+    let layout = run.sweeper.model.layout();
+    let pairs =
+        || sample(layout.states()).take(32).flat_map(|state| &run.policy[layout.pairs(state)]);
+    let used = pairs().filter(|p| p.as_f64() > 1e-4).count() as f64 / pairs().count().max(1) as f64;
+    let sweeps_at = |rate: f64| if rate < 1.0 { reduction.ln() / rate.ln() } else { f64::INFINITY };
+    let sweeps = sweeps_at(rate.unwrap_or(run.sweeper.discount.as_f64()));
+    // A Jacobian that costs much is worth one sweep to see the rate first.
+    sweeps <= 4.0 + 26.0 * used || (rate.is_none() && used > 0.2)
 }
 
 /// v ← Tv + c·1, with the c that cancels the mean of the next residual.
@@ -95,13 +114,15 @@ fn extrapolate<T: Real, O: BellmanOperator<T> + ?Sized>(run: &mut Run<T, O>, cha
         let (mut next_mean, mut slack) = (discount * change.sum / states as f64, 1.0 - discount);
         if let Some(norm) = sweeper.value_norm {
             let (before, after) = (sweeper.input(&run.values), sweeper.input(&run.next));
-            let slopes = sample(states).map(|state| sweeper.value_norm_slope(&after, &run.policy, state));
+            let slopes =
+                sample(states).map(|state| sweeper.value_norm_slope(&after, &run.policy, state));
             let slope = slopes.sum::<T>().as_f64() / sample(states).count() as f64;
             next_mean -= slope * (after.value_norm - before.value_norm).as_f64();
-            slack += slope * with_scratch(states, |gradient: &mut [T]| {
-                norm.gradient(&run.next, gradient);
-                vector::sum_by(gradient, |u| u).as_f64()
-            });
+            slack += slope
+                * with_scratch(states, |gradient: &mut [T]| {
+                    norm.gradient(&run.next, gradient);
+                    vector::sum_by(gradient, |u| u).as_f64()
+                });
         }
         let shift = T::of(next_mean / slack);
         if slack > 0.0 && shift.is_finite() {
@@ -109,10 +130,4 @@ fn extrapolate<T: Real, O: BellmanOperator<T> + ?Sized>(run: &mut Run<T, O>, cha
         }
     }
     run.advance();
-}
-
-/// States spread over the model, at a step that no regular pattern is likely to share.
-pub(super) fn sample(states: usize) -> impl Iterator<Item = usize> {
-    let step = states.div_ceil(SAMPLE);
-    (0..states / step).map(move |i| i * step + i * i * 7 % step)
 }

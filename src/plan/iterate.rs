@@ -36,12 +36,15 @@ pub(super) struct Run<'a, T: Real, O: ?Sized> {
     pub(super) promises: Promises<T>,
     pub(super) values: Vec<T>,
     pub(super) next: Vec<T>,
-    pub(super) q: Vec<T>,
     pub(super) policy: Vec<T>,
 }
 
 impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
-    pub(super) fn new(sweeper: Sweeper<'a, T, O>, start: Option<&[T]>, policy: Option<&Policy<T>>) -> Self {
+    pub(super) fn new(
+        sweeper: Sweeper<'a, T, O>,
+        start: Option<&[T]>,
+        policy: Option<&Policy<T>>,
+    ) -> Self {
         let (model, zeros) = (sweeper.model, |len| vec![T::zero(); len]);
         let mut values = zeros(model.states());
         for (state, &value) in start.into_iter().flatten().enumerate() {
@@ -52,7 +55,6 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
             sweeper,
             values,
             next: zeros(model.states()),
-            q: zeros(model.pairs()),
             policy: policy.map_or_else(|| zeros(model.pairs()), |policy| policy.flat().to_vec()),
         }
     }
@@ -71,15 +73,20 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
         }
         // Policy iteration needs no guard where each policy is sure to improve on the last.
         let guarded = method == Method::Auto
-            || (method == Method::PolicyIteration && !(self.promises.is_monotone() && self.promises.contracts()));
-        let mut safeguard = guarded.then(|| Safeguard::new(self.promises.contracts()));
-        let mut unproved_start = (guarded && !self.promises.contracts()).then(|| self.values.clone());
+            || (method == Method::PolicyIteration
+                && !(self.promises.is_monotone() && self.promises.contracts()));
+        let mut safeguard = guarded
+            .then(|| Safeguard::new(self.promises.contracts(), self.sweeper.discount.as_f64()));
+        let mut unproved_start =
+            (guarded && !self.promises.contracts()).then(|| self.values.clone());
         let mut judge = self.judge(tolerance);
         let mut accelerator = Accelerator::new(goal);
         let mut iterations = 0;
         loop {
             let mut change = self.sweep(goal);
-            let advice = safeguard.as_mut().map_or(Advice::Accelerate, |guard| guard.review(&mut self.values, &change));
+            let advice = safeguard
+                .as_mut()
+                .map_or(Advice::Accelerate, |guard| guard.review(&mut self.values, &change));
             if advice == Advice::Restart {
                 change = self.sweep(goal);
                 accelerator.forget();
@@ -91,7 +98,8 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
                 && !self.attracts(goal, &judge, &change)
             {
                 // Newton's method also finds fixed points that repel, which are no policy's return.
-                (self.values, method, safeguard, judge) = (start, Method::ValueIteration, None, self.judge(tolerance));
+                (self.values, method, safeguard, judge) =
+                    (start, Method::ValueIteration, None, self.judge(tolerance));
                 continue;
             }
             let error_bound = judge.error_bound(&change);
@@ -120,7 +128,7 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
 
     pub(super) fn sweep(&mut self, goal: Goal) -> Change {
         match goal {
-            Goal::Optimize => self.sweeper.greedy(&self.values, &mut self.next, &mut self.q, &mut self.policy),
+            Goal::Optimize => self.sweeper.greedy(&self.values, &mut self.next, &mut self.policy),
             Goal::Evaluate => self.sweeper.evaluate(&self.policy, &self.values, &mut self.next),
         }
     }
@@ -147,9 +155,12 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
     fn evaluate_policy(&mut self, tolerance: f64) -> Result<()> {
         self.advance();
         let one_step = self.values.clone();
-        match self.converge(Goal::Evaluate, Method::Auto, tolerance, EVALUATION_CAP, &mut |_| false) {
+        match self.converge(Goal::Evaluate, Method::Auto, tolerance, EVALUATION_CAP, &mut |_| false)
+        {
             // Past the safe radius this policy may have no value although a better one has.
-            Err(error) if matches!(error.kind(), ErrorKind::Diverged { .. }) => self.values = one_step,
+            Err(error) if matches!(error.kind(), ErrorKind::Diverged { .. }) => {
+                self.values = one_step
+            }
             result => drop(result?),
         }
         Ok(())
@@ -177,8 +188,9 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
             return Ok(());
         }
         let faulty = self.next.iter().position(|value| !value.is_finite());
+        let exploded = iterations > 0 && change.size > T::max_value().as_f64().sqrt();
         match faulty {
-            Some(_) if judge.was_diverging() => Err(judge.divergence(iterations)),
+            Some(_) if exploded && !self.promises.contracts() => Err(judge.divergence(iterations)),
             Some(state) => {
                 let error = Error::from(ErrorKind::NotFinite { value: self.next[state].as_f64() });
                 Err(self.sweeper.model.blame_state(error, state))

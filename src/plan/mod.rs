@@ -1,6 +1,7 @@
 //! Planners: from an operator to a [`Solution`].
 
 mod accelerate;
+mod gauss_seidel;
 mod iterate;
 mod linear;
 mod newton;

@@ -5,7 +5,7 @@
 //! next sweep judges, so it is computed in the working precision `W`, to a few digits.
 
 use super::iterate::{Goal, Run};
-use super::linear::{Solver, System};
+use super::linear::{Mixture, Solver, System};
 use crate::math::scratch::with_scratch;
 use crate::operator::BellmanOperator;
 use crate::operator::sweep::Change;
@@ -13,6 +13,8 @@ use crate::real::Real;
 
 /// The least that a step asks the linear residual to fall by.
 const LOOSEST: f64 = 0.1;
+/// The most that a step may leave, as a share of the least residual seen.
+const LEFTOVER: f64 = 0.3;
 
 pub(super) struct Newton<W> {
     goal: Goal,
@@ -20,11 +22,18 @@ pub(super) struct Newton<W> {
     solver: Solver<W>,
     /// The residual's length before the last step, and what the linear model said it would become.
     last: Option<(f64, f64)>,
+    least_length: f64,
 }
 
 impl<W: Real> Newton<W> {
     pub(super) fn new(goal: Goal) -> Self {
-        Self { goal, system: None, solver: Solver::default(), last: None }
+        Self {
+            goal,
+            system: None,
+            solver: Solver::default(),
+            last: None,
+            least_length: f64::INFINITY,
+        }
     }
 
     pub(super) fn forget(&mut self) {
@@ -38,35 +47,53 @@ impl<W: Real> Newton<W> {
         aim: f64,
     ) {
         let sweeper = &run.sweeper;
-        let stale = self.goal == Goal::Optimize || self.system.is_none();
-        let reduction = self.reduction(change, aim, sweeper.discount.as_f64());
-        let system = self.system.get_or_insert_with(|| System::new(sweeper.model, &run.policy));
-        if stale {
-            system.set_policy(sweeper.model, sweeper.discount, &run.policy);
+        self.least_length = self.least_length.min(change.length);
+        let reductions = self.reductions(change, aim, sweeper.discount.as_f64());
+        let mixture = Mixture {
+            layout: sweeper.model.layout(),
+            rows: sweeper.model.rows(),
+            policy: &run.policy,
+            discount: sweeper.discount,
+            stochastic: sweeper.model.extent().terminal_states == 0,
+        };
+        if let (Goal::Optimize, Some(system)) = (self.goal, &mut self.system) {
+            system.set_policy(&mixture);
         }
+        let system = self.system.get_or_insert_with(|| System::new(&mixture));
         if let Some(norm) = sweeper.value_norm {
             let input = sweeper.input(&run.values);
             with_scratch(run.values.len(), |gradient: &mut [T]| {
                 // N has no gradient at the usual start, 0.
-                norm.gradient(if input.value_norm > T::zero() { &run.values } else { &run.next }, gradient);
-                system.set_coupling(|state| (sweeper.value_norm_slope(&input, &run.policy, state), gradient[state]));
+                norm.gradient(
+                    if input.value_norm > T::zero() { &run.values } else { &run.next },
+                    gradient,
+                );
+                system.set_coupling(|state| {
+                    (sweeper.value_norm_slope(&input, &run.policy, state), gradient[state])
+                });
             });
         }
         let (values, next, scale) = (&run.values, &run.next, change.residual);
         let residual = |state: usize| (next[state] - values[state]).as_f64() * scale.recip();
-        let reached = self.solver.solve(system, residual, reduction, 2000);
+        let reached = self.solver.solve(system, residual, reductions);
         self.last = Some((change.length, reached * change.length));
         self.solver.add_solution(system, scale, &mut run.values);
     }
 
-    /// How far to solve: as far as the last linear model proved true (Eisenstat and Walker).
-    fn reduction(&self, change: &Change, aim: f64, discount: f64) -> f64 {
-        let trust = match (self.goal, self.last) {
+    /// The factor by which the linear residual must fall, and the one past which it need not.
+    ///
+    /// The first goes as far as the last linear model proved true (Eisenstat and Walker).
+    fn reductions(&self, change: &Change, aim: f64, discount: f64) -> (f64, f64) {
+        let mistrust = match (self.goal, self.last) {
             (Goal::Evaluate, _) => 0.0,
-            (_, Some((before, predicted))) => (change.length - predicted).abs() / before * super::linear::knob("EW", 0.3),
+            (_, Some((before, predicted))) => 0.3 * (change.length - predicted).abs() / before,
             (_, None) => LOOSEST,
         };
         let attainable = 2.0 * W::epsilon().as_f64() / (1.0 - discount);
-        trust.max(0.3 * aim / change.residual).max(attainable).min(super::linear::knob("LOOSE", LOOSEST))
+        let useful = (0.3 * aim / change.residual).max(attainable).min(LOOSEST);
+        // What a step leaves is magnified by 1/(1 − γ) where the policy lingers. After the residual
+        // has jumped, a tenth of it would make false optima for the next policies to chase.
+        let loosest = LOOSEST.min(LEFTOVER * self.least_length / change.length);
+        (mistrust.min(loosest).max(useful), useful)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::iterate::{Goal, Run};
 use super::Solution;
+use super::iterate::{Goal, Run};
 use crate::error::{Error, Result, finite, positive, require};
 use crate::model::Policy;
 use crate::operator::sweep::Sweeper;
@@ -191,8 +191,9 @@ impl<'a, T: Real> Planner<'a, T> {
             };
             let goal = if policy.is_some() { Goal::Evaluate } else { Goal::Optimize };
             let mut run = Run::new(sweeper, start, policy);
-            let outcome = run.converge(goal, method, tolerance.as_f64(), max_iterations, &mut observe)?;
-            Ok(Solution::new(run, goal, method, outcome))
+            let outcome =
+                run.converge(goal, method, tolerance.as_f64(), max_iterations, &mut observe)?;
+            Ok(Solution::new(run, method, outcome))
         };
         match threads {
             Some(threads) if !(1..=Self::MOST_THREADS).contains(&threads) => {

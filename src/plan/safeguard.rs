@@ -1,13 +1,14 @@
 //! Makes any accelerated step converge whenever value iteration does.
 //!
 //! Accelerated steps may raise the residual for a while, and need that freedom. But if a number of
-//! them fail to halve the least residual seen, the run goes back to the values that had it, and
+//! them fail to halve it, the run goes back to the values with the least residual seen, and
 //! takes plain steps, which contract. Each such spell is longer than the last.
 
 use crate::operator::sweep::Change;
 use crate::real::Real;
 
-const FIRST_PATIENCE: usize = 24;
+/// The first steps overshoot, so progress is measured from the worst of them.
+const OPENING: usize = 4;
 /// A residual this many times the least one is given no more patience.
 const HOPELESS: f64 = 1e12;
 
@@ -23,7 +24,9 @@ pub(super) enum Advice {
 pub(super) struct Safeguard<T> {
     best: Vec<T>,
     least_residual: f64,
-    /// The least residual when it last counted as halved.
+    /// The accelerated steps since the last spell.
+    steps: usize,
+    /// The residual's length when it last counted as halved.
     milestone: f64,
     since_milestone: usize,
     patience: usize,
@@ -33,16 +36,19 @@ pub(super) struct Safeguard<T> {
 }
 
 impl<T: Real> Safeguard<T> {
-    pub(super) fn new(contracts: bool) -> Self {
+    pub(super) fn new(contracts: bool, discount: f64) -> Self {
+        // An accelerated step costs several plain ones, which halve the residual in 0.7/(1 − γ).
+        let patience = (0.2 / (1.0 - discount)).clamp(24.0, 1000.0) as usize;
         Self {
             best: Vec::new(),
             least_residual: f64::INFINITY,
-            milestone: f64::INFINITY,
+            steps: 0,
+            milestone: 0.0,
             since_milestone: 0,
-            patience: FIRST_PATIENCE,
+            patience,
             plain_steps: 0,
             // If there may be no fixed point, only plain iteration can tell.
-            spell: if contracts { FIRST_PATIENCE } else { usize::MAX },
+            spell: if contracts { 4 * patience } else { usize::MAX },
         }
     }
 
@@ -57,16 +63,21 @@ impl<T: Real> Safeguard<T> {
             self.plain_steps = self.plain_steps.saturating_sub(1);
             return Advice::Contract;
         }
-        if residual <= 0.5 * self.milestone {
-            (self.milestone, self.since_milestone) = (residual, 0);
+        self.steps += 1;
+        if self.steps <= OPENING {
+            self.milestone = self.milestone.max(change.length);
+        } else if change.length <= 0.5 * self.milestone {
+            (self.milestone, self.since_milestone) = (change.length, 0);
         }
         self.since_milestone += 1;
         if self.since_milestone <= self.patience && residual / HOPELESS <= self.least_residual {
             return Advice::Accelerate;
         }
         values.clone_from(&self.best);
-        (self.plain_steps, self.since_milestone) = (self.spell, 0);
-        (self.patience, self.spell) = (self.patience.saturating_mul(2), self.spell.saturating_mul(4));
+        (self.plain_steps, self.steps, self.milestone, self.since_milestone) =
+            (self.spell, 0, 0.0, 0);
+        (self.patience, self.spell) =
+            (self.patience.saturating_mul(2), self.spell.saturating_mul(4));
         Advice::Restart
     }
 }

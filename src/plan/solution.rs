@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::iterate::{Goal, Outcome, Run};
+use super::iterate::{Outcome, Run};
+use super::occupancy::occupancy;
 use super::{Method, Stop};
-use crate::model::Policy;
-use crate::operator::BellmanOperator;
+use crate::error::Result;
+use crate::math::simplex::accurate_sum;
+use crate::model::{Mdp, Policy};
+use crate::operator::{BellmanOperator, Input};
 use crate::real::Real;
 
 /// Values, their q-functions and their policy, with how good they are and why the planner stopped.
@@ -13,11 +16,12 @@ use crate::real::Real;
 /// Methods that take a state panic if it is out of range, as slices do.
 #[derive(Clone)]
 pub struct Solution<T = f64> {
+    model: Mdp<T>,
+    discount: T,
     values: Vec<T>,
-    q: Vec<T>,
-    /// The nominal q-values less the robust ones.
-    loss: Vec<T>,
     policy: Policy<T>,
+    /// The nominal q-values less the robust ones: a part for each state, and one for each pair.
+    loss: (Vec<T>, Vec<T>),
     method: Method,
     outcome: Outcome,
 }
@@ -25,17 +29,18 @@ pub struct Solution<T = f64> {
 impl<T: Real> Solution<T> {
     pub(super) fn new<O: BellmanOperator<T> + ?Sized>(
         run: Run<T, O>,
-        goal: Goal,
         method: Method,
         outcome: Outcome,
     ) -> Self {
-        let Run { sweeper, values, mut q, policy, .. } = run;
-        if goal == Goal::Evaluate {
-            sweeper.q(&values, &mut q);
-        }
-        let mut loss = vec![T::zero(); q.len()];
-        sweeper.robust_loss(&policy, &values, &mut loss);
-        Self { values, q, loss, policy: Policy::trusted(sweeper.model, policy), method, outcome }
+        let Run { sweeper, values, policy, .. } = run;
+        let loss = sweeper.robust_loss(&policy, &values);
+        let (model, policy) = (sweeper.model.clone(), Policy::trusted(sweeper.model, policy));
+        Self { model, discount: sweeper.discount, values, policy, loss, method, outcome }
+    }
+
+    /// The model that was solved.
+    pub fn model(&self) -> &Mdp<T> {
+        &self.model
     }
 
     /// Each state's value.
@@ -49,8 +54,10 @@ impl<T: Real> Solution<T> {
     }
 
     /// Each action's value under the nominal model: Q(s,a) = r(s,a) + γ⟨P(s,a), v⟩.
-    pub fn nominal_q(&self, state: usize) -> &[T] {
-        &self.q[self.policy.layout().pairs(state)]
+    pub fn nominal_q(&self, state: usize) -> Vec<T> {
+        let Self { model, discount, values, .. } = self;
+        let input = Input { model, discount: *discount, values, value_norm: T::nan() };
+        model.layout().pairs(state).map(|pair| input.q(pair)).collect()
     }
 
     /// Each action's value under nature's worst case against the policy.
@@ -58,8 +65,22 @@ impl<T: Real> Solution<T> {
     /// For (s,a)-rectangular R² it is Q − αʳ − γ·αᴾ·N(v), which the paper's q-learning learns.
     /// Without uncertainty it equals [`nominal_q`](Self::nominal_q).
     pub fn robust_q(&self, state: usize) -> Vec<T> {
-        let loss = &self.loss[self.policy.layout().pairs(state)];
-        self.nominal_q(state).iter().zip(loss).map(|(&q, &loss)| q - loss).collect()
+        let (common, rest) = (self.loss.0[state], &self.loss.1[self.model.layout().pairs(state)]);
+        self.nominal_q(state).iter().zip(rest).map(|(&q, &rest)| q - common - rest).collect()
+    }
+
+    /// The mean of the values under the model's initial distribution.
+    pub fn expected_return(&self) -> T {
+        let weighted = |(state, &value): (usize, &T)| (self.model.initial(state) * value).as_f64();
+        T::of(accurate_sum(self.values.iter().enumerate().map(weighted)))
+    }
+
+    /// The policy's discounted visits to each state, Σₜ γᵗ·Pr(sₜ = s), under the nominal model and
+    /// its initial distribution. It is computed on each call.
+    ///
+    /// A pair's occupancy is its state's times its probability. A terminal state is visited once.
+    pub fn occupancy(&self) -> Result<Vec<T>> {
+        occupancy(&self.model, self.discount.as_f64(), &self.policy)
     }
 
     /// A guarantee, rounding included: no value is further than this from the exact one.

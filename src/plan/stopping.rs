@@ -65,8 +65,14 @@ pub(super) struct Judge {
 }
 
 impl Judge {
-    pub(super) fn new<T: Real>(model: &Mdp<T>, discount: T, promises: &Promises<T>, tolerance: f64) -> Self {
-        let (extent, discount, epsilon) = (model.extent(), discount.as_f64(), T::epsilon().as_f64());
+    pub(super) fn new<T: Real>(
+        model: &Mdp<T>,
+        discount: T,
+        promises: &Promises<T>,
+        tolerance: f64,
+    ) -> Self {
+        let (extent, discount, epsilon) =
+            (model.extent(), discount.as_f64(), T::epsilon().as_f64());
         let modulus = promises.modulus().filter(|_| promises.contracts()).map(T::as_f64);
         // In half-epsilons: the additions in a row, then over the actions, then 16 for the products,
         // the rescaled probabilities and the regularizer's formula. N(v) is a sum over all states.
@@ -92,7 +98,11 @@ impl Judge {
     /// The residual to aim for: the one that meets the tolerance, or the least that can be had.
     pub(super) fn aim(&self, change: &Change) -> f64 {
         let blur = self.blur(change);
-        if blur < self.target { self.target - blur } else { self.target.max(0.25 * self.rounding(change)) }
+        if blur < self.target {
+            self.target - blur
+        } else {
+            self.target.max(0.25 * self.rounding(change))
+        }
     }
 
     pub(super) fn error_bound(&self, change: &Change) -> Option<f64> {
@@ -117,16 +127,13 @@ impl Judge {
             Some(Stop::PrecisionLimit)
         } else if self.slack.is_some() {
             (self.since_least > self.patience).then_some(Stop::Stalled)
-        } else if self.since_least > self.patience || residual > BLOW_UP * self.least_residual.max(noise) {
+        } else if self.since_least > self.patience
+            || residual > BLOW_UP * self.least_residual.max(noise)
+        {
             return Err(self.divergence(iterations));
         } else {
             None
         })
-    }
-
-    /// Whether a backup that is not finite is better blamed on divergence than on its state.
-    pub(super) fn was_diverging(&self) -> bool {
-        self.slack.is_none() && self.since_least > 0
     }
 
     pub(super) fn divergence(&self, iterations: usize) -> Error {

@@ -135,7 +135,9 @@ impl<T: Real> R2<T> {
     fn radii_at(&self, at: &Context<T>, action: usize) -> (T, T) {
         match (self.constants, at.state()) {
             (Some(radii), _) => radii,
-            (None, Some(s)) => (self.reward_radius.get(s, action), self.transition_radius.get(s, action)),
+            (None, Some(s)) => {
+                (self.reward_radius.get(s, action), self.transition_radius.get(s, action))
+            }
             (None, None) => (T::nan(), T::nan()),
         }
     }

@@ -46,9 +46,7 @@ impl<T: Real> RobustTerms<'_, T> {
 
     /// Adds to `loss` what nature's worst case against `policy` takes from each action.
     pub(crate) fn add_loss(&self, policy: &[T], loss: &mut [T]) {
-        // Zeros are not written, so that a table of no losses never has its memory touched.
-        let costs = loss.iter_mut().zip(self.costs.iter()).filter(|(_, cost)| **cost != T::zero());
-        costs.for_each(|(loss, &cost)| *loss += cost);
+        loss.iter_mut().zip(self.costs.iter()).for_each(|(loss, &cost)| *loss += cost);
         for &(weight, norm) in &self.norms {
             norm.add_gradient(policy, T::zero(), weight, loss);
         }

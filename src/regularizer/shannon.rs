@@ -19,7 +19,11 @@ impl<T: Real> Shannon<T> {
 
     #[inline]
     fn term(&self, probability: T) -> T {
-        if probability > T::zero() { self.temperature * (probability * probability.ln()) } else { T::zero() }
+        if probability > T::zero() {
+            self.temperature * (probability * probability.ln())
+        } else {
+            T::zero()
+        }
     }
 }
 

@@ -36,7 +36,8 @@ impl<T: Real> Regularizer<T> for Tsallis<T> {
         let level = unit_level(policy);
         policy.iter_mut().for_each(|x| *x = larger(T::zero(), *x - level));
         normalize(policy);
-        let regret: T = policy.iter().zip(q).map(|(&p, &q)| p * (best - q).min(self.temperature)).sum();
+        let regret: T =
+            policy.iter().zip(q).map(|(&p, &q)| p * (best - q).min(self.temperature)).sum();
         Backup::exact(best - regret - self.penalty(policy, at))
     }
 

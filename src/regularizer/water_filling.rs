@@ -43,7 +43,8 @@ pub(super) fn water_fill<T: Real>(q: &[T], weight: T, ball: Norm, policy: &mut [
 fn euclidean_level<T: Real>(x: &[T]) -> T {
     let mut level = -T::one();
     for _ in 0..x.len() {
-        let (mut n, mut sum, mut squares, mut lowest) = (T::zero(), T::zero(), T::zero(), T::zero());
+        let (mut n, mut sum, mut squares, mut lowest) =
+            (T::zero(), T::zero(), T::zero(), T::zero());
         for &x in x {
             let active = x > level;
             let x = if active { x } else { T::zero() };

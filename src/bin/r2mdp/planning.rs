@@ -45,6 +45,14 @@ pub struct Planning {
     #[arg(long, help_heading = "Output")]
     json: bool,
 
+    /// Add `nominal_q` and `robust_q` to the JSON
+    #[arg(long, requires = "json", help_heading = "Output")]
+    q_values: bool,
+
+    /// Add `occupancy` to the JSON: each state's discounted visits, from a uniform start
+    #[arg(long, requires = "json", help_heading = "Output")]
+    occupancy: bool,
+
     /// Also write the policy, which `evaluate --policy` reads
     #[arg(long, value_name = "POLICY.csv", help_heading = "Output")]
     output: Option<PathBuf>,
@@ -69,9 +77,11 @@ impl Planning {
         if self.evaluation_steps.is_some() && self.method != MethodFlag::Mpi {
             return Err(Failure::usage("--evaluation-steps needs --method mpi"));
         }
-        let same_file = |output: &PathBuf| output.canonicalize().is_ok_and(|output| {
-            self.model.canonicalize().is_ok_and(|model| model == output && model.is_file())
-        });
+        let same_file = |output: &PathBuf| {
+            output.canonicalize().is_ok_and(|output| {
+                self.model.canonicalize().is_ok_and(|model| model == output && model.is_file())
+            })
+        };
         if self.output.as_ref().is_some_and(same_file) {
             return Err(Failure::usage("--output would overwrite the model"));
         }
@@ -80,9 +90,11 @@ impl Planning {
             "episodic-maze" => Ok(env::episodic_maze()),
             "garnet" => garnet("100,4,10,0"),
             name if name.starts_with("garnet:") => garnet(&name["garnet:".len()..]),
-            name if self.model.extension().is_none() && !self.model.exists() => Err(Failure::Run(format!(
-                "there is no file `{name}`, and the built-in models are maze, episodic-maze and garnet"
-            ))),
+            name if self.model.extension().is_none() && !self.model.exists() => {
+                Err(Failure::Run(format!(
+                    "there is no file `{name}`, and the built-in models are maze, episodic-maze and garnet"
+                )))
+            }
             _ => Ok(io::read_model(&self.model)?),
         }
     }
@@ -96,12 +108,15 @@ impl Planning {
         let method = match self.method {
             MethodFlag::Auto => Method::Auto,
             MethodFlag::Vi => Method::ValueIteration,
-            MethodFlag::Mpi => {
-                Method::ModifiedPolicyIteration(self.evaluation_steps.unwrap_or(DEFAULT_EVALUATION_STEPS))
-            }
+            MethodFlag::Mpi => Method::ModifiedPolicyIteration(
+                self.evaluation_steps.unwrap_or(DEFAULT_EVALUATION_STEPS),
+            ),
             MethodFlag::Pi => Method::PolicyIteration,
         };
-        let planner = Planner::new().method(method).tolerance(self.tolerance).max_iterations(self.max_iterations);
+        let planner = Planner::new()
+            .method(method)
+            .tolerance(self.tolerance)
+            .max_iterations(self.max_iterations);
         self.threads.into_iter().fold(planner, Planner::threads)
     }
 
@@ -114,14 +129,19 @@ impl Planning {
         let advice = match solution.stop() {
             Stop::Converged => return Ok(()),
             Stop::PrecisionLimit => {
-                warn(format!("rounding puts a tolerance of {:e} out of reach: {state}", self.tolerance));
+                warn(format!(
+                    "rounding puts a tolerance of {:e} out of reach: {state}",
+                    self.tolerance
+                ));
                 return Ok(());
             }
             Stop::IterationCap => "raise --max-iterations",
             _ => "it has stopped falling, so try --method auto",
         };
         let iterations = solution.iterations();
-        Err(Failure::Run(format!("no convergence after {iterations} iterations: {state}; {advice}")))
+        Err(Failure::Run(format!(
+            "no convergence after {iterations} iterations: {state}; {advice}"
+        )))
     }
 }
 
@@ -134,8 +154,10 @@ struct Job<'a> {
 impl Task for Job<'_> {
     fn run(self, operator: &impl BellmanOperator) -> Result<(), Failure> {
         let Self { planning, policy, start } = self;
-        let (model, promises) = (operator.model(), operator.promises());
-        if let (false, Some(radius), Some(safe)) = (promises.contracts(), promises.radius(), promises.safe_radius()) {
+        let promises = operator.promises();
+        if let (false, Some(radius), Some(safe)) =
+            (promises.contracts(), promises.radius(), promises.safe_radius())
+        {
             warn(format!(
                 "the transition radius {radius} is not below the safe radius {safe:.4e}, so the values may \
                  diverge and there is no error bound"
@@ -153,16 +175,26 @@ impl Task for Job<'_> {
         let solution = solution?;
         planning.check_stop(&solution)?;
         if let Some(path) = &planning.output {
-            io::write_policy(path, model, &solution)?;
+            io::write_policy(path, &solution)?;
         }
-        Report { model, solution: &solution, promises, seconds }.print(planning.json)
+        let occupancy = planning.occupancy.then(|| solution.occupancy()).transpose()?;
+        let report = Report {
+            solution: &solution,
+            promises,
+            seconds,
+            q_values: planning.q_values,
+            occupancy,
+        };
+        report.print(planning.json)
     }
 }
 
 fn garnet(shape: &str) -> Result<Mdp, Failure> {
     let numbers: Result<Vec<usize>, _> = shape.split(',').map(str::parse).collect();
     let Ok(&[states, actions, successors, seed]) = numbers.as_deref() else {
-        return Err(Failure::usage("a Garnet is garnet:STATES,ACTIONS,SUCCESSORS,SEED, as in garnet:100,4,10,0"));
+        return Err(Failure::usage(
+            "a Garnet is garnet:STATES,ACTIONS,SUCCESSORS,SEED, as in garnet:100,4,10,0",
+        ));
     };
     Ok(env::Garnet::new(states, actions).successors(successors).sample(seed as u64)?)
 }

@@ -95,20 +95,35 @@ impl Problem {
         match (self.regularizer, self.r2(model)?) {
             (None, None) => task.run(&Nominal::new(model, self.discount)?),
             (None, Some(r2)) => self.run_with(model, r2, task),
-            (Some(Penalty::Shannon), r2) => self.run_sum(model, Shannon::new(temperature)?, r2, task),
+            (Some(Penalty::Shannon), r2) => {
+                self.run_sum(model, Shannon::new(temperature)?, r2, task)
+            }
             (Some(Penalty::Kl), r2) => self.run_sum(model, Kl::new(temperature)?, r2, task),
-            (Some(Penalty::Tsallis), r2) => self.run_sum(model, Tsallis::new(temperature)?, r2, task),
+            (Some(Penalty::Tsallis), r2) => {
+                self.run_sum(model, Tsallis::new(temperature)?, r2, task)
+            }
         }
     }
 
-    fn run_sum(&self, model: &Mdp, penalty: impl Regularizer, r2: Option<R2>, task: impl Task) -> Result<(), Failure> {
+    fn run_sum(
+        &self,
+        model: &Mdp,
+        penalty: impl Regularizer,
+        r2: Option<R2>,
+        task: impl Task,
+    ) -> Result<(), Failure> {
         match r2 {
             Some(r2) => self.run_with(model, penalty.plus(r2), task),
             None => self.run_with(model, penalty, task),
         }
     }
 
-    fn run_with(&self, model: &Mdp, regularizer: impl Regularizer, task: impl Task) -> Result<(), Failure> {
+    fn run_with(
+        &self,
+        model: &Mdp,
+        regularizer: impl Regularizer,
+        task: impl Task,
+    ) -> Result<(), Failure> {
         task.run(&Regularized::new(model, self.discount, regularizer)?)
     }
 
@@ -138,7 +153,9 @@ impl Problem {
             r2 = r2.transition_radius(radii.transition);
             if let Some(reward) = radii.reward {
                 if self.reward_radius.is_some() {
-                    return Err(Failure::usage("--reward-radius and the --radii file both give a reward radius"));
+                    return Err(Failure::usage(
+                        "--reward-radius and the --radii file both give a reward radius",
+                    ));
                 }
                 r2 = r2.reward_radius(reward);
             }

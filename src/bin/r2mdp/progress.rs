@@ -36,6 +36,10 @@ impl ProgressBar {
         });
         let share = (first / progress.residual).ln() / (first / self.goal).ln();
         bar.set_position(bar.position().max((share.clamp(0.0, 1.0) * LENGTH as f64) as u64));
-        bar.set_message(format!("iteration {}, residual {}", progress.iteration, scientific(progress.residual)));
+        bar.set_message(format!(
+            "iteration {}, residual {}",
+            progress.iteration,
+            scientific(progress.residual)
+        ));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 
-use r2mdp::prelude::{Mdp, Promises, Solution};
+use r2mdp::prelude::{Promises, Solution};
 use serde::Serialize;
 
 use crate::failure::Failure;
@@ -14,10 +14,11 @@ const MOST_ACTIONS: usize = 6;
 const UNLIKELY: f64 = 5e-4;
 
 pub struct Report<'a> {
-    pub model: &'a Mdp,
     pub solution: &'a Solution,
     pub promises: Promises,
     pub seconds: f64,
+    pub q_values: bool,
+    pub occupancy: Option<Vec<f64>>,
 }
 
 #[derive(Serialize)]
@@ -35,6 +36,12 @@ struct Json<'a> {
     actions: Vec<Vec<Option<i64>>>,
     values: &'a [f64],
     policy: Vec<&'a [f64]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nominal_q: Option<Vec<Vec<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    robust_q: Option<Vec<Vec<f64>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    occupancy: Option<&'a [f64]>,
 }
 
 impl Report<'_> {
@@ -51,8 +58,14 @@ impl Report<'_> {
     }
 
     fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
-        let Self { model, solution, promises, seconds } = *self;
-        let actions = |state| (0..model.actions(state)).map(|a| model.action_label(state, a).as_number()).collect();
+        let Self { solution, promises, seconds, .. } = *self;
+        let model = solution.model();
+        let actions = |state| {
+            (0..model.actions(state)).map(|a| model.action_label(state, a).as_number()).collect()
+        };
+        let table = |q: fn(&Solution, usize) -> Vec<f64>| {
+            self.q_values.then(|| (0..model.states()).map(|state| q(solution, state)).collect())
+        };
         let json = Json {
             method: solution.method().to_string(),
             stop: solution.stop().to_string(),
@@ -67,13 +80,16 @@ impl Report<'_> {
             actions: (0..model.states()).map(actions).collect(),
             values: solution.values(),
             policy: solution.policy().iter().collect(),
+            nominal_q: table(Solution::nominal_q),
+            robust_q: table(Solution::robust_q),
+            occupancy: self.occupancy.as_deref(),
         };
         serde_json::to_writer(&mut *out, &json)?;
         writeln!(out)
     }
 
     fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
-        let states = self.model.states();
+        let states = self.solution.model().states();
         let hidden = if states > MOST_ROWS { 10..states - 10 } else { states..states };
         let mut rows = vec![["state", "value", "action (probability)"].map(String::from)];
         rows.extend((0..hidden.start).chain(hidden.end..states).map(|state| self.row(state)));
@@ -82,7 +98,11 @@ impl Report<'_> {
         for (index, [state, value, policy]) in rows.iter().enumerate() {
             writeln!(out, "{state:>state_width$}  {value:>value_width$}  {policy}")?;
             if index == hidden.start && !hidden.is_empty() {
-                writeln!(out, "  … {} more states: --json and --output give them all", hidden.len())?;
+                writeln!(
+                    out,
+                    "  … {} more states: --json and --output give them all",
+                    hidden.len()
+                )?;
             }
         }
         self.write_summary(out)
@@ -92,19 +112,24 @@ impl Report<'_> {
         let value = self.solution.values()[state];
         let plain = value == 0.0 || (1e-4..1e10).contains(&value.abs());
         let value = if plain { format!("{value:.6}") } else { format!("{value:.5e}") };
-        [self.model.state_label(state).to_string(), value, self.describe_policy(state)]
+        [self.solution.model().state_label(state).to_string(), value, self.describe_policy(state)]
     }
 
     fn describe_policy(&self, state: usize) -> String {
-        let mut likely: Vec<(usize, f64)> = self.solution.policy()[state].iter().copied().enumerate().collect();
+        let mut likely: Vec<(usize, f64)> =
+            self.solution.policy()[state].iter().copied().enumerate().collect();
         likely.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let len = likely.iter().filter(|action| action.1 >= UNLIKELY).count().max(likely.len().min(1));
-        let label = |action| self.model.action_label(state, action);
+        let len =
+            likely.iter().filter(|action| action.1 >= UNLIKELY).count().max(likely.len().min(1));
+        let label = |action| self.solution.model().action_label(state, action);
         match likely[..len] {
             [] => "terminal".to_owned(),
-            [(action, probability)] if probability == 1.0 => label(action).to_string(),
+            [(action, 1.0)] => label(action).to_string(),
             ref likely => {
-                let shown = likely.iter().take(MOST_ACTIONS).map(|&(a, p)| format!("{} ({p:.3})", label(a)));
+                let shown = likely
+                    .iter()
+                    .take(MOST_ACTIONS)
+                    .map(|&(a, p)| format!("{} ({p:.3})", label(a)));
                 let more = (len > MOST_ACTIONS).then(|| format!("and {} more", len - MOST_ACTIONS));
                 shown.chain(more).collect::<Vec<_>>().join("  ")
             }
@@ -112,18 +137,26 @@ impl Report<'_> {
     }
 
     fn write_summary(&self, out: &mut impl Write) -> io::Result<()> {
-        let Self { model, solution, promises, seconds } = *self;
+        let Self { solution, promises, seconds, .. } = *self;
+        let model = solution.model();
         let (states, pairs, transitions) = (model.states(), model.pairs(), model.transitions());
         writeln!(out, "\nmodel        states {states}, pairs {pairs}, transitions {transitions}")?;
         let (method, iterations) = (solution.method(), solution.iterations());
         writeln!(out, "method       {method}, iterations {iterations}, {:.1} ms", 1e3 * seconds)?;
         if let Some((modulus, safe)) = promises.modulus().zip(promises.safe_radius()) {
             let monotone = if promises.is_monotone() { "assured" } else { "not assured" };
-            writeln!(out, "operator     modulus {modulus:.6}, safe radius {safe:.4e}, monotonicity {monotone}")?;
+            writeln!(
+                out,
+                "operator     modulus {modulus:.6}, safe radius {safe:.4e}, monotonicity {monotone}"
+            )?;
         }
         match solution.error_bound() {
             Some(bound) => writeln!(out, "error bound  {}", scientific(bound)),
-            None => writeln!(out, "error bound  none proved; the residual is {}", scientific(solution.residual())),
+            None => writeln!(
+                out,
+                "error bound  none proved; the residual is {}",
+                scientific(solution.residual())
+            ),
         }
     }
 }
@@ -132,7 +165,9 @@ impl Report<'_> {
 pub fn scientific(bound: f64) -> String {
     let nearest = format!("{bound:.1e}");
     match nearest.parse::<f64>() {
-        Ok(shown) if shown < bound => format!("{:.1e}", shown + 10f64.powf(bound.log10().floor() - 1.0)),
+        Ok(shown) if shown < bound => {
+            format!("{:.1e}", shown + 10f64.powf(bound.log10().floor() - 1.0))
+        }
         _ => nearest,
     }
 }

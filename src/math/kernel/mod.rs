@@ -3,6 +3,7 @@
 //! The kernels fix their own number of lanes and never fuse a multiply with an add, so every
 //! instruction set gives the same bits.
 
+pub(crate) mod band;
 pub(crate) mod sparse;
 pub(crate) mod stencil;
 pub(crate) mod vector;

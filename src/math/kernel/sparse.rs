@@ -17,6 +17,8 @@ const DENSE_ROW: usize = 24;
 const RUN: usize = 256;
 /// The terms in one step of the unrolled loop: a cache line of `f64`.
 const STEP: usize = 8;
+/// Rows are taken in groups, and a group of equally long rows has no branches.
+const GROUP: usize = 32;
 /// How many entries ahead to prefetch.
 const AHEAD: usize = 256;
 
@@ -27,7 +29,7 @@ pub(crate) struct SparseRows<T> {
     columns: Vec<u32>,
     weights: Vec<T>,
     width: usize,
-    /// Whether the columns strictly increase within every row.
+    /// Whether the columns strictly increase within every long row.
     sorted: bool,
     /// Whether a product should keep the matrix out of the cache, to leave room for the vector.
     streamed: bool,
@@ -42,7 +44,9 @@ impl<T: Real> SparseRows<T> {
 
     /// Panics unless the parts form a matrix: callers have validated the user's input.
     pub(crate) fn new(starts: Vec<u32>, columns: Vec<u32>, weights: Vec<T>, width: usize) -> Self {
-        assert!(starts.is_sorted() && starts.last().map(|&end| end as usize) == Some(columns.len()));
+        assert!(
+            starts.is_sorted() && starts.last().map(|&end| end as usize) == Some(columns.len())
+        );
         assert!(columns.len() == weights.len() && all_below(&columns, width));
         let row = |ends: &[u32]| &columns[ends[0] as usize..ends[1] as usize];
         let sorted = starts.windows(2).all(|ends| increasing(row(ends)));
@@ -53,10 +57,6 @@ impl<T: Real> SparseRows<T> {
     /// than the cache and the reads of the vector are scattered.
     pub(crate) fn set_streamed(&mut self, streamed: bool) {
         self.streamed = streamed;
-    }
-
-    pub(crate) fn is_streamed(&self) -> bool {
-        self.streamed
     }
 
     /// Removes all rows, and keeps their memory.
@@ -152,25 +152,56 @@ impl<T: Real> SparseRows<T> {
         unsafe { self.row_dot::<false>(self.span(row), x) }
     }
 
-    /// Calls `emit(output, ⟨row, x⟩)` for each of `rows` with its item of `outputs`.
-    #[inline(always)]
-    pub(crate) fn multiply<O>(
-        &self,
-        rows: Range<usize>,
-        x: &[T],
-        outputs: impl Iterator<Item = O>,
-        mut emit: impl FnMut(O, T),
-    ) {
+    /// Writes ⟨row, x⟩ for the rows from `first` on, one for each entry of `out`.
+    #[inline(never)]
+    pub(crate) fn multiply(&self, first: usize, x: &[T], out: &mut [T]) {
         assert_eq!(x.len(), self.width);
-        let spans = self.starts[rows.start..=rows.end].windows(2);
-        let jobs = spans.map(|ends| ends[0] as usize..ends[1] as usize).zip(outputs);
-        if self.streamed {
-            // SAFETY: each span is a row's, and `x` has `width` entries.
-            jobs.for_each(|(span, out)| emit(out, unsafe { self.row_dot::<true>(span, x) }));
-        } else {
-            // SAFETY: as above.
-            jobs.for_each(|(span, out)| emit(out, unsafe { self.row_dot::<false>(span, x) }));
+        for (group, out) in out.chunks_mut(GROUP).enumerate() {
+            let starts = &self.starts[first + group * GROUP..][..=out.len()];
+            // SAFETY: `starts` bounds one row for each output, and `x` has `width` entries.
+            unsafe {
+                if self.streamed {
+                    self.multiply_group::<true>(starts, x, out);
+                } else {
+                    self.multiply_group::<false>(starts, x, out);
+                }
+            }
         }
+    }
+
+    /// Asks for a row that is about to be read.
+    #[inline]
+    pub(crate) fn prefetch_row(&self, row: usize) {
+        let span = self.span(row);
+        for entry in [span.start, (span.start + STEP).min(span.end.saturating_sub(1))] {
+            prefetch::<false, _>(self.columns.as_ptr().wrapping_add(entry));
+            prefetch::<false, _>(self.weights.as_ptr().wrapping_add(entry));
+        }
+    }
+
+    /// # Safety
+    /// `starts` is a part of the matrix's own, one longer than `out`, and `x` has `width` entries.
+    #[inline(always)]
+    unsafe fn multiply_group<const STREAM: bool>(&self, starts: &[u32], x: &[T], out: &mut [T]) {
+        let (first, len) = (starts[0] as usize, starts[1] - starts[0]);
+        let differences =
+            starts.iter().zip(&starts[1..]).fold(0, |any, (a, b)| any | ((b - a) ^ len));
+        macro_rules! unrolled {
+            ($($len:literal)*) => {
+                match (differences, len) {
+                    $((0, $len) => for (row, out) in out.iter_mut().enumerate() {
+                        let start = first + row * $len;
+                        // SAFETY: every row of the group has this length.
+                        *out = unsafe { self.gather::<STREAM>(start..start + $len, x) };
+                    },)*
+                    _ => for (ends, out) in starts.windows(2).zip(out) {
+                        // SAFETY: the span is a row's.
+                        *out = unsafe { self.row_dot::<STREAM>(ends[0] as usize..ends[1] as usize, x) };
+                    },
+                }
+            };
+        }
+        unrolled!(1 2 3 4 5 6 7 8 9 10);
     }
 
     /// # Safety
@@ -190,7 +221,8 @@ impl<T: Real> SparseRows<T> {
     /// # Safety
     /// As for [`row_dot`](Self::row_dot), and `span` is not empty.
     unsafe fn long_dot<const STREAM: bool>(&self, span: Range<usize>, x: &[T]) -> T {
-        let (first, last) = (self.columns[span.start] as usize, self.columns[span.end - 1] as usize);
+        let (first, last) =
+            (self.columns[span.start] as usize, self.columns[span.end - 1] as usize);
         if self.sorted && last - first + 1 == span.len() {
             return dense_dot(&self.weights[span], &x[first..=last]);
         }
@@ -213,10 +245,8 @@ impl<T: Real> SparseRows<T> {
     unsafe fn gather<const STREAM: bool>(&self, span: Range<usize>, x: &[T]) -> T {
         let (columns, weights) = (self.columns.as_ptr(), self.weights.as_ptr());
         let terms = |start: usize, len: usize| {
-            if STREAM {
-                prefetch(columns.wrapping_add(start + AHEAD));
-                prefetch(weights.wrapping_add(start + AHEAD));
-            }
+            prefetch::<STREAM, _>(columns.wrapping_add(start + AHEAD));
+            prefetch::<STREAM, _>(weights.wrapping_add(start + AHEAD));
             // SAFETY: every index is within `span`, so within both arrays, and every column is
             // below `width`, the length of `x`.
             let term = |i| unsafe { *weights.add(i) * *x.get_unchecked(*columns.add(i) as usize) };
@@ -253,15 +283,18 @@ fn dense_dot<T: Real>(weights: &[T], x: &[T]) -> T {
     )
 }
 
-/// Fetches a line that will be read once.
+/// Fetches a line, past the outer caches if it will be read only `ONCE`.
 #[inline(always)]
-fn prefetch<T>(address: *const T) {
+fn prefetch<const ONCE: bool, T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that never faults, whatever the address, and SSE is part of
     // every x86-64 processor.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_NTA, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_NTA>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_NTA, _MM_HINT_T0, _mm_prefetch};
+        match ONCE {
+            true => _mm_prefetch::<_MM_HINT_NTA>(address.cast()),
+            false => _mm_prefetch::<_MM_HINT_T0>(address.cast()),
+        }
     }
     let _ = address;
 }
@@ -293,7 +326,7 @@ mod tests {
         for streamed in [false, true] {
             matrix.set_streamed(streamed);
             let mut product = vec![f64::NAN; rows.len()];
-            matrix.multiply(0..rows.len(), &x, product.iter_mut(), |out, y| *out = y);
+            matrix.multiply(0, &x, &mut product);
             assert_eq!(product, expected);
         }
         assert!((0..rows.len()).all(|row| matrix.dot(row, &x) == expected[row]));
@@ -305,6 +338,18 @@ mod tests {
             let lengths = (0..70).chain([255, 256, 257, 513, 1500]);
             let rows: Vec<_> = lengths.map(|n| (0..n).map(|i| 5 + i * stride).collect()).collect();
             check(&rows, 4600);
+        }
+    }
+
+    #[test]
+    fn products_match_a_naive_loop_on_groups_of_equally_long_rows() {
+        for len in 0..13 {
+            let mut rows: Vec<Vec<u32>> =
+                (0..100).map(|row| (0..len).map(|i| row + 7 * i).collect()).collect();
+            // The second group has the same number of entries as the first, in unequal rows.
+            let moved = rows[40].pop();
+            rows[50].extend(moved);
+            check(&rows, 200);
         }
     }
 

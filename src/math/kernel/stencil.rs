@@ -67,13 +67,14 @@ mod tests {
     #[test]
     fn the_product_matches_a_naive_loop_up_to_both_ends() {
         let offsets = [-40, -17, -1, 0, 2, 33];
-        for (first, rows, len) in [(0, 5, 5), (0, 16, 16), (0, 50, 50), (16, 32, 90), (48, 19, 67)] {
+        for (first, rows, len) in [(0, 5, 5), (0, 16, 16), (0, 50, 50), (16, 32, 90), (48, 19, 67)]
+        {
             let x: Vec<f32> = (0..len).map(|i| (i * 7 % 11) as f32).collect();
             let (mut block, mut expected) = (StencilRows::default(), vec![0.0; rows]);
             block.reset(rows, offsets.len());
             for (row, expected) in expected.iter_mut().enumerate() {
                 for (diagonal, &offset) in offsets.iter().enumerate() {
-                    if let Some(x) = x.get((first + row as usize).wrapping_add_signed(offset)) {
+                    if let Some(x) = x.get((first + row).wrapping_add_signed(offset)) {
                         let weight = ((row + 3 * diagonal) % 5) as f32;
                         *block.entry(row, diagonal) = weight;
                         *expected += weight * x;

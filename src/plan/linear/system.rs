@@ -2,59 +2,133 @@
 
 use std::ops::Range;
 
-use super::transitions::{Block, Stencil};
+use super::block::Block;
+use super::structure::{Mixture, Stencil};
+use crate::math::kernel::band::Band;
 use crate::math::kernel::{LANES, simd, vector};
 use crate::math::parallel::{Blocks, Split};
-use crate::model::Mdp;
-use crate::real::Real;
+use crate::real::{Real, count};
 
 /// The work of a block, in gathered entries.
-const GRAIN: usize = 1 << 14;
+const GRAIN: usize = 1 << 15;
+/// What the vector operations around a product cost for each row, in gathered entries.
+const PASS_COST: f64 = 1.2;
+/// The entries that band factors may always have, however small the model.
+const SMALL_BAND: usize = 1 << 22;
 
 pub(in crate::plan) struct System<W> {
-    pub(super) blocks: Blocks,
     pub(super) states: usize,
+    pub(super) discount: f64,
+    blocks: Blocks,
     parts: Vec<Block<W>>,
     stencil: Stencil,
-    /// b and u. Empty if there is no value term.
+    policies_seen: usize,
+    stochastic: bool,
+    model_entries: usize,
+    /// b and u, and the sum of u. Empty if there is no value term.
     slopes: Vec<W>,
     gradient: Vec<W>,
-    pub(super) discount: f64,
-    /// The cost of a product for each row, in gathered entries.
-    pub(super) row_cost: f64,
+    gradient_sum: W,
+    /// The band that holds nearly all entries, unless it would take too much memory.
+    band: Option<(usize, usize)>,
+    /// The factors of each block's square on the diagonal, within the band.
+    factors: Vec<Band<W>>,
+    factored: bool,
 }
 
 impl<W: Real> System<W> {
-    /// An empty system, with blocks that suit policies like this one.
-    pub(in crate::plan) fn new<T: Real>(model: &Mdp<T>, policy: &[T]) -> Self {
-        let states = model.states();
-        let (stencil, row_cost) = Stencil::observe(model, policy, T::zero());
-        let blocks = Blocks::new(states, LANES, super::knob("GRAIN", GRAIN as f64) as usize, |state| (state as f64 * (row_cost + 1.0)) as usize);
-        let parts = (0..blocks.len()).map(|_| Block::new(states, model.rows().is_streamed())).collect();
-        Self { blocks, states, parts, stencil, slopes: Vec::new(), gradient: Vec::new(), discount: 0.0, row_cost }
+    /// The system of a mixture, with no value term yet.
+    pub(in crate::plan) fn new<T: Real>(mixture: &Mixture<T>) -> Self {
+        let (states, stencil, band) =
+            (mixture.layout.states(), Stencil::observe(mixture), mixture.band());
+        let work_before = |state| (state as f64 * (stencil.row_cost + PASS_COST)) as usize;
+        let blocks = Blocks::new(states, LANES, GRAIN, work_before);
+        let fits = states * (band.0 + 1 + band.1) <= SMALL_BAND.max(8 * mixture.rows.entries());
+        // Factors of separate blocks only help if few entries link the blocks.
+        let local = blocks.len() == 1 || 4 * band.0.max(band.1) <= states / blocks.len();
+        let mut system = Self {
+            states,
+            discount: mixture.discount.as_f64(),
+            parts: (0..blocks.len()).map(|_| Block::new(states)).collect(),
+            factors: vec![Band::default(); blocks.len()],
+            blocks,
+            stencil,
+            policies_seen: 0,
+            stochastic: mixture.stochastic,
+            model_entries: mixture.rows.entries(),
+            slopes: Vec::new(),
+            gradient: Vec::new(),
+            gradient_sum: W::zero(),
+            band: (fits && local).then_some(band),
+            factored: false,
+        };
+        system.set_policy(mixture);
+        system
     }
 
-    pub(in crate::plan) fn set_policy<T: Real>(&mut self, model: &Mdp<T>, discount: T, policy: &[T]) {
-        // Mass that a row lacks acts as a lower discount, so it must be small against 1 − γ.
-        let negligible = T::of(1e-3) * (T::one() - discount);
-        (self.stencil, self.row_cost) = Stencil::observe(model, policy, negligible);
-        self.discount = discount.as_f64();
-        let weight = |pair: usize| if policy[pair] > negligible { discount * policy[pair] } else { T::zero() };
+    /// Copies the same model's mixture under a new policy.
+    pub(in crate::plan) fn set_policy<T: Real>(&mut self, mixture: &Mixture<T>) {
+        // Policies change less and less, and so does the best stencil.
+        if self.policies_seen.is_power_of_two() {
+            self.stencil = Stencil::observe(mixture);
+        }
+        (self.policies_seen, self.factored) = (self.policies_seen + 1, false);
         Blocks::singly(self.parts.len()).each(&mut self.parts[..], |block, part| {
-            part[0].fill(model, &self.stencil, self.blocks.range(block.start), weight);
+            part[0].fill(mixture, &self.stencil, self.blocks.range(block.start));
         });
+    }
+
+    /// How many products cost as much as one sweep of the model.
+    pub(super) fn products_per_sweep(&self) -> usize {
+        (self.model_entries as f64 / self.states as f64 / (self.stencil.row_cost + PASS_COST))
+            as usize
+    }
+
+    /// What factoring the band and solving with it costs, in plain products.
+    pub(super) fn band_cost(&self) -> Option<usize> {
+        let (below, above) = self.band.map(|(below, above)| (below as f64, above as f64))?;
+        let gathered_entries = 16.0 + 4.0 * (below + above) + below * (4.0 + above / 4.0);
+        Some((gathered_entries / (self.stencil.row_cost + PASS_COST)) as usize)
+    }
+
+    /// Factors the band, if that has not been done for this policy.
+    pub(super) fn factor(&mut self) {
+        let Some(band) = self.band.filter(|_| !self.factored) else { return };
+        Blocks::singly(self.parts.len()).each(&mut self.factors[..], |block, factors| {
+            let (rows, factors) = (self.blocks.range(block.start), &mut factors[0]);
+            factors.reset(rows.len(), band);
+            self.parts[block.start].for_each_entry(
+                rows.clone(),
+                &self.stencil,
+                |row, column, entry| {
+                    factors.subtract(row, column - rows.start as isize, entry);
+                },
+            );
+            simd(
+                #[inline(always)]
+                || factors.factor(),
+            );
+        });
+        self.factored = true;
     }
 
     /// Sets b and u from `entries(state)`.
-    pub(in crate::plan) fn set_coupling<T: Real>(&mut self, entries: impl Fn(usize) -> (T, T) + Sync) {
+    pub(in crate::plan) fn set_coupling<T: Real>(
+        &mut self,
+        entries: impl Fn(usize) -> (T, T) + Sync,
+    ) {
         self.slopes.resize(self.states, W::zero());
         self.gradient.resize(self.states, W::zero());
-        self.blocks.each([&mut self.slopes[..], &mut self.gradient[..]], |states, [slopes, gradient]| {
-            for (state, (slope, gradient)) in states.zip(slopes.iter_mut().zip(gradient)) {
-                let entries = entries(state);
-                (*slope, *gradient) = (W::of(entries.0.as_f64()), W::of(entries.1.as_f64()));
-            }
-        });
+        self.blocks.each(
+            [&mut self.slopes[..], &mut self.gradient[..]],
+            |states, [slopes, gradient]| {
+                for (state, (slope, gradient)) in states.zip(slopes.iter_mut().zip(gradient)) {
+                    let entries = entries(state);
+                    (*slope, *gradient) = (W::of(entries.0.as_f64()), W::of(entries.1.as_f64()));
+                }
+            },
+        );
+        self.gradient_sum = vector::sum_by(&self.gradient, |u| u);
     }
 
     /// Runs `work` on every block with the widest instructions, and sums the results.
@@ -96,7 +170,10 @@ impl<W: Real> Rows<'_, W> {
     /// This block's share of ⟨u, x⟩, given its part of x.
     #[inline(always)]
     pub(super) fn coupling(&self, x: &[W]) -> W {
-        self.system.gradient.get(self.range()).map_or(W::zero(), |gradient| vector::dot(gradient, x))
+        self.system
+            .gradient
+            .get(self.range())
+            .map_or(W::zero(), |gradient| vector::dot(gradient, x))
     }
 
     /// Writes this block's part of (γP^π − b·uᵀ)·x, given `coupling` = ⟨u, x⟩.
@@ -106,6 +183,42 @@ impl<W: Real> Rows<'_, W> {
         if let Some(slopes) = self.system.slopes.get(self.range()) {
             vector::add_scaled(out, W::of(-coupling), slopes);
         }
+    }
+
+    /// This block's share of ⟨w, r⟩ and ⟨w, w⟩, where w is the system's product with a vector of
+    /// ones. Both are 0 if a terminal state makes w useless.
+    #[inline(always)]
+    pub(super) fn along_ones(&self, r: &[W]) -> [W; 2] {
+        let System { stochastic, discount, slopes, gradient_sum, .. } = self.system;
+        let (slack, add) = (W::of(1.0 - discount), |a, b| a + b);
+        let image = |slope: W| slack + slope * *gradient_sum;
+        match slopes.get(self.range()) {
+            _ if !stochastic => [W::zero(); 2],
+            None => [
+                slack * vector::reduce(r, r, W::zero(), |r, _| r, add),
+                slack * slack * count(r.len()),
+            ],
+            Some(slopes) => [
+                vector::reduce(slopes, r, W::zero(), |slope, r| image(slope) * r, add),
+                vector::reduce(slopes, r, W::zero(), |slope, _| image(slope) * image(slope), add),
+            ],
+        }
+    }
+
+    /// Adds `scale`·w to this block's part of `r`.
+    #[inline(always)]
+    pub(super) fn add_ones_image(&self, scale: W, r: &mut [W]) {
+        let constant = scale * W::of(1.0 - self.system.discount);
+        r.iter_mut().for_each(|r| *r += constant);
+        if let Some(slopes) = self.system.slopes.get(self.range()) {
+            vector::add_scaled(r, scale * self.system.gradient_sum, slopes);
+        }
+    }
+
+    /// Solves with this block's band factors, in place.
+    #[inline(always)]
+    pub(super) fn solve_band(&self, x: &mut [W]) {
+        self.system.factors[self.block].solve(x);
     }
 
     /// Writes this block's part of the system's product with `x`.

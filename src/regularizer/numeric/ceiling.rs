@@ -46,7 +46,9 @@ pub(super) fn concave_ceiling<T: Real>(f: impl Fn(T) -> T, guess: T, step: T, no
         }
     }
     let ceiling = ceiling + noise;
-    let refuted = [least, T::of(0.5), T::one() - least].into_iter().any(|p| f(p) > ceiling + T::of(1e3) * noise);
+    let refuted = [least, T::of(0.5), T::one() - least]
+        .into_iter()
+        .any(|p| f(p) > ceiling + T::of(1e3) * noise);
     if refuted { T::infinity() } else { ceiling }
 }
 
@@ -56,7 +58,8 @@ mod tests {
 
     #[test]
     fn the_ceiling_holds_from_any_guess_and_is_tight_from_a_good_one() {
-        let functions: [(fn(f64) -> f64, f64); 5] = [
+        type Function = fn(f64) -> f64;
+        let functions: [(Function, f64); 5] = [
             (|p| -(p - 0.3).powi(2), 0.3),
             (|p| -(p - 0.6).abs(), 0.6),
             (|p| 2.0 * p, 1.0),

@@ -40,7 +40,8 @@ pub(super) fn certify<T: Real>(objective: &Objective<T>, start: Vec<f64>) -> (Ve
             (best, value) = (candidate, candidate_value);
         }
         // A cut needs room on every side, and is weak exactly at a kink.
-        let scatter = |action: usize| ((round * actions + action + 1).pow(2) as f64 * 0.618_034).fract();
+        let scatter =
+            |action: usize| ((round * actions + action + 1).pow(2) as f64 * 0.618_034).fract();
         let reach = if round % 2 == 0 { nudge } else { nudge.sqrt() };
         let bound;
         (bound, reply) = add(objective.cut(&shifted(&point, |a| reach * (0.5 + scatter(a)))));

@@ -3,8 +3,8 @@
 //! The barrier is not only a means. It leaves each small probability a little above its optimum,
 //! which is what lets [`Objective::cut`] see past rounding.
 
-use argmin::core::{CostFunction, Error, Executor, IterState, KV, Problem, Solver, State};
 use argmin::core::TerminationReason::SolverConverged;
+use argmin::core::{CostFunction, Error, Executor, IterState, KV, Problem, Solver, State};
 use argmin::solver::brent::BrentOpt;
 use nalgebra::{DMatrix, DVector};
 
@@ -71,7 +71,10 @@ impl InteriorPoint {
             DVector::from_fn(slopes.len(), |i, _| slopes[i] - barrier * (1.0 - chart.ratio(i)))
         };
         let off_center = gradient(self.barrier).amax() / self.barrier;
-        if self.short_steps >= 3 || off_center.is_nan() || (self.barrier <= floor && off_center < 0.1) {
+        if self.short_steps >= 3
+            || off_center.is_nan()
+            || (self.barrier <= floor && off_center < 0.1)
+        {
             return None;
         }
         if off_center < 30.0 {
@@ -97,7 +100,8 @@ impl InteriorPoint {
         (0..descent.len()).for_each(|i| hessian[(i, i)] += self.products[chart.action(i)]);
         let size = hessian.amax();
         [0.0, 1e-9, 1e-6, 1e-3, 1.0, descent.len() as f64 + 1.0].into_iter().find_map(|damping| {
-            let damped = &hessian + DMatrix::identity(descent.len(), descent.len()) * (damping * size);
+            let damped =
+                &hessian + DMatrix::identity(descent.len(), descent.len()) * (damping * size);
             damped.cholesky().map(|factors| factors.solve(&descent))
         })
     }
@@ -150,7 +154,8 @@ impl<'a, T: Real> Chart<'a, T> {
         let (h, size) = (Objective::<T>::epsilon().powf(0.125), self.x.len() - 1);
         let here = self.objective.penalty(self.x);
         let along = |coordinates: &[usize]| {
-            let difference = self.penalty(coordinates, h) + self.penalty(coordinates, -h) - 2.0 * here;
+            let difference =
+                self.penalty(coordinates, h) + self.penalty(coordinates, -h) - 2.0 * here;
             self.objective.note_curvature(difference, here);
             difference / (h * h)
         };
@@ -195,12 +200,14 @@ impl<T: Real> Line<'_, T> {
     /// The whole step if it does no harm, and otherwise the best part of it.
     fn search(self, longest: f64) -> f64 {
         let before = self.merit(0.0);
-        let rounding = 4.0 * self.objective.noise(before.abs() - inner(self.x, &self.objective.gains));
+        let rounding =
+            4.0 * self.objective.noise(before.abs() - inner(self.x, &self.objective.gains));
         if self.merit(longest) <= before + rounding {
             return longest;
         }
         let brent = BrentOpt::new(0.0, longest).set_tolerance(1e-2, 1e-5 * longest);
-        let result = Executor::new(self, brent).configure(|state| state.max_iters(MAX_LINE_STEPS)).run();
+        let result =
+            Executor::new(self, brent).configure(|state| state.max_iters(MAX_LINE_STEPS)).run();
         let improved = result.ok().filter(|result| result.state.get_best_cost() < before);
         improved.and_then(|mut result| result.state.take_best_param()).unwrap_or(0.0)
     }

@@ -26,7 +26,9 @@ pub(super) fn greedy<T: Real, R: Regularizer<T> + ?Sized>(
     policy: &mut [T],
 ) -> Backup<T> {
     if q.len() <= 1 {
-        return Backup::exact(choose_best(q.iter().copied(), policy) - regularizer.penalty(policy, at));
+        return Backup::exact(
+            choose_best(q.iter().copied(), policy) - regularizer.penalty(policy, at),
+        );
     }
     RobustTerms::with(q.len(), |terms| {
         let nothing_else = regularizer.robust_terms(at, terms);

@@ -5,8 +5,8 @@
 //! the amounts. Any other norm is a sum over actions once its own size is known, and one more root
 //! search finds that size.
 
-use super::ceiling::{concave_ceiling, least_probability};
 use super::MOST_NORMS;
+use super::ceiling::{concave_ceiling, least_probability};
 use crate::math::Norm;
 use crate::math::root::find_root;
 use crate::math::scratch::with_scratch;
@@ -37,7 +37,8 @@ pub(super) fn maximize<T: Real>(
     let (mut value, mut ceiling) = (T::neg_infinity(), T::infinity());
     // A wide difference quotient is exact on a smooth term, and a narrow one finds a kink.
     for step in [T::epsilon().cbrt(), T::of(0.25) * T::epsilon().sqrt()] {
-        let mut market = Market { term, gains, norms, sizes: [T::one(); MOST_NORMS], step, magnitude };
+        let mut market =
+            Market { term, gains, norms, sizes: [T::one(); MOST_NORMS], step, magnitude };
         with_scratch(gains.len(), |amounts| {
             let price = market.clear_with_sizes(0, amounts);
             ceiling = ceiling.min(market.ceiling(price, amounts));
@@ -108,15 +109,18 @@ impl<T: Real> Market<'_, T> {
             let mut try_price = |price: T| {
                 self.demand(price, least, most, amounts);
                 let shortfall = shortfall(amounts);
-                if shortfall < T::zero() { &mut *most } else { &mut *least }.copy_from_slice(amounts);
+                if shortfall < T::zero() { &mut *most } else { &mut *least }
+                    .copy_from_slice(amounts);
                 shortfall
             };
             let high_price = high_price + noise;
-            let (low, high) = ((low_price, try_price(low_price)), (high_price, try_price(high_price)));
+            let (low, high) =
+                ((low_price, try_price(low_price)), (high_price, try_price(high_price)));
             let price = find_root(low, high, noise, T::of(4.0) * T::epsilon(), try_price);
             // Where a term is linear, demand jumps at the price, and any mixture is as good.
             let (short, over) = (shortfall(least), -shortfall(most));
-            let share = if short > T::zero() { (short / (short + over)).min(T::one()) } else { T::zero() };
+            let share =
+                if short > T::zero() { (short / (short + over)).min(T::one()) } else { T::zero() };
             (0..amounts.len()).for_each(|a| amounts[a] = least[a] + share * (most[a] - least[a]));
             normalize(amounts);
             price
@@ -199,7 +203,11 @@ impl<T: Real> Market<'_, T> {
 
     /// The relative accuracy of a marginal gain.
     fn accuracy(&self) -> T {
-        if self.magnitude > T::zero() { T::epsilon() / self.step } else { T::of(4.0) * T::epsilon() }
+        if self.magnitude > T::zero() {
+            T::epsilon() / self.step
+        } else {
+            T::of(4.0) * T::epsilon()
+        }
     }
 
     /// The term, without asking a plug-in for 0 ln 0.
