@@ -1,0 +1,48 @@
+//! The command line, run as a user runs it.
+
+mod behaviour;
+mod reference;
+
+use std::process::Command;
+
+use serde_json::Value;
+
+struct Outcome {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+fn command(arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_r2mdp"));
+    command.args(arguments.split_whitespace());
+    command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data"));
+    command
+}
+
+fn finish(command: &mut Command) -> Outcome {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Outcome {
+        status: output.status.code().unwrap(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
+}
+
+fn run(arguments: &str) -> Outcome {
+    finish(&mut command(arguments))
+}
+
+impl Outcome {
+    fn json(&self) -> Value {
+        assert_eq!(self.status, 0, "{}", self.stderr);
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+}
+
+fn distance(a: &Value, b: &Value) -> f64 {
+    let [a, b] = [a, b].map(|list| serde_json::from_value::<Vec<f64>>(list.clone()).unwrap());
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}

@@ -1,0 +1,162 @@
+//! Operators keep their promises.
+
+use r2mdp::prelude::*;
+use rand::RngExt;
+
+use crate::naive::{self, distance, dot};
+use crate::random::{self, for_all, pick};
+
+/// T v, or T^π v.
+pub fn apply(operator: &dyn BellmanOperator, policy: Option<&Policy>, values: &[f64]) -> Vec<f64> {
+    let planner = Planner::new().method(Method::ValueIteration).tolerance(1e-300);
+    let mut planner = planner.max_iterations(1).warm_start(values);
+    let solution = match policy {
+        Some(policy) => planner.evaluate(operator, policy),
+        None => planner.solve(operator),
+    };
+    solution.unwrap().values().to_vec()
+}
+
+fn values(rng: &mut random::Rng, model: &Mdp) -> Vec<f64> {
+    let numbers = random::numbers(rng, model.states(), 5.0).into_iter().enumerate();
+    numbers.map(|(state, value)| if model.is_terminal(state) { 0.0 } else { value }).collect()
+}
+
+#[test]
+fn operators_contract_at_their_modulus() {
+    for_all(1000, |rng| {
+        let model = random::model(rng, 4, false);
+        let regularizer = random::regularizer(rng, &model, 0.2);
+        let operator = Regularized::new(&model, pick(rng, &[0.0, 0.5, 0.9]), regularizer).unwrap();
+        let (policy, u) = (random::policy(rng, &model, 0), values(rng, &model));
+        // Moving away from 0 raises N(v) the most.
+        let outward = u.iter().map(|u| if *u == 0.0 { 0.0 } else { u + u.signum() }).collect();
+        for v in [values(rng, &model), outward] {
+            for policy in [None, Some(&policy)] {
+                let moved = distance(&apply(&operator, policy, &u), &apply(&operator, policy, &v));
+                assert!(moved <= operator.promises().modulus().unwrap() * distance(&u, &v) + 1e-9);
+            }
+        }
+    });
+}
+
+#[test]
+fn the_modulus_is_attained() {
+    let model = Mdp::from_fn(9, 1, |state, _| [(state, 1.0, 0.0)]).unwrap();
+    for (p, growth) in [(1.0, 1.0), (2.0, 3.0), (f64::INFINITY, 9.0)] {
+        let r2 = R2::builder(Norm::lp(p).unwrap()).transition_radius(0.01).build().unwrap();
+        let operator = Regularized::new(&model, 0.9, r2).unwrap();
+        let (promises, modulus) = (operator.promises(), 0.9 * (1.0 + 0.01 * growth));
+        assert!(distance(&apply(&operator, None, &[-1.0; 9]), &[-modulus; 9]) < 1e-14);
+        assert!((promises.modulus().unwrap() - modulus).abs() < 1e-14);
+        assert!((promises.safe_radius().unwrap() - 0.1 / (0.9 * growth)).abs() < 1e-14);
+    }
+}
+
+#[test]
+fn operators_are_monotone_where_they_promise_it() {
+    let promised_with_a_radius = std::cell::Cell::new(0);
+    for_all(1000, |rng| {
+        let (dense, radius) = (rng.random_bool(0.7), pick(rng, &[0.0625, 0.0625, 0.25]));
+        let model = random::model(rng, 4, dense);
+        let operator =
+            Regularized::new(&model, 0.9, random::regularizer(rng, &model, radius)).unwrap();
+        if !operator.promises().is_monotone() {
+            return;
+        }
+        promised_with_a_radius.update(|n| n + u32::from(operator.promises().radius() > Some(0.0)));
+        let (policy, low) = (random::policy(rng, &model, 0), values(rng, &model));
+        let mut high = low.clone();
+        high[rng.random_range(0..low.len())] += pick(rng, &[0.1, 100.0]);
+        for policy in [None, Some(&policy)] {
+            let (low, high) = (apply(&operator, policy, &low), apply(&operator, policy, &high));
+            assert!(
+                low.iter().zip(&high).all(|(low, high)| *low <= high + 1e-9),
+                "{low:?} {high:?}"
+            );
+        }
+    });
+    assert!(promised_with_a_radius.get() > 100);
+}
+
+#[test]
+fn operators_are_shift_invariant_exactly_where_they_promise_it() {
+    for_all(400, |rng| {
+        let model = env::Garnet::new(5, 3).successors(2).sample(rng.random()).unwrap();
+        let operator =
+            Regularized::new(&model, 0.9, random::regularizer(rng, &model, 0.1)).unwrap();
+        let (policy, v) = (Policy::uniform(&model), values(rng, &model));
+        let add = |values: Vec<f64>, c: f64| {
+            values.into_iter().map(|value| value + c).collect::<Vec<_>>()
+        };
+        let shifted_first = apply(&operator, Some(&policy), &add(v.clone(), 20.0));
+        let holds =
+            distance(&shifted_first, &add(apply(&operator, Some(&policy), &v), 18.0)) < 1e-9;
+        assert_eq!(holds, operator.promises().is_shift_invariant());
+    });
+}
+
+#[test]
+fn a_sweep_matches_a_naive_one_for_every_number_of_actions_and_row_length() {
+    for (actions, successors) in
+        (1..=9).flat_map(|a| [1, 2, 3, 4, 7, 10, 11, 30, 300].map(|k| (a, k)))
+    {
+        let model: Mdp = env::Garnet::new(300, actions).successors(successors).sample(1).unwrap();
+        let v: Vec<f64> = (0..300).map(|state| f64::from(state).sin()).collect();
+        let operator = Nominal::new(&model, 0.9).unwrap();
+        let expected = naive::sweep(&model, 0.9, &v, |_, q| naive::best(q));
+        assert!(distance(&apply(&operator, None, &v), &expected) < 1e-14);
+        for policy in
+            [Policy::uniform(&model), Policy::deterministic(&model, |s| s % actions).unwrap()]
+        {
+            let expected = naive::sweep(&model, 0.9, &v, |state, q| dot(&policy[state], q));
+            assert!(distance(&apply(&operator, Some(&policy), &v), &expected) < 1e-14);
+        }
+    }
+}
+
+#[test]
+fn r2_evaluation_is_the_papers_formula_with_varying_radii_and_two_norms() {
+    for_all(300, |rng| {
+        let model = random::model(rng, 4, false);
+        let (policy, v) = (random::policy(rng, &model, 0), values(rng, &model));
+        let (reward_norm, ball) = (random::norm(rng), random::norm(rng));
+        let size = |x: &[f64], norm: Norm| naive::norm(x, 1.0 / (1.0 - 1.0 / norm.exponent()));
+        let reward = |s: usize, a: usize| 0.1 * (s + 2 * a) as f64;
+        let transition = |s: usize, a: usize| 0.01 * (2 * s + a) as f64;
+        let r2 = R2::builder(ball).reward_norm(reward_norm);
+
+        let by_pair = (r2.clone().reward_radius(Radius::by_pair(&model, reward).unwrap()))
+            .transition_radius(Radius::by_pair(&model, transition).unwrap());
+        let expected = naive::sweep(&model, 0.9, &v, |s, q| {
+            let robust = |a: usize| q[a] - reward(s, a) - 0.9 * transition(s, a) * size(&v, ball);
+            (0..q.len()).map(|a| policy[s][a] * robust(a)).sum()
+        });
+        let operator = Regularized::new(&model, 0.9, by_pair.build().unwrap()).unwrap();
+        assert!(distance(&apply(&operator, Some(&policy), &v), &expected) < 1e-12);
+
+        let by_state = (r2.rectangularity(Rectangularity::State))
+            .reward_radius(Radius::by_state(&model, |s| reward(s, 1)).unwrap())
+            .transition_radius(Radius::by_state(&model, |s| transition(s, 1)).unwrap());
+        let expected = naive::sweep(&model, 0.9, &v, |s, q| {
+            dot(&policy[s], q)
+                - reward(s, 1) * size(&policy[s], reward_norm)
+                - 0.9 * transition(s, 1) * size(&v, ball) * size(&policy[s], ball)
+        });
+        let operator = Regularized::new(&model, 0.9, by_state.build().unwrap()).unwrap();
+        assert!(distance(&apply(&operator, Some(&policy), &v), &expected) < 1e-12);
+    });
+}
+
+#[test]
+fn a_bad_discount_names_its_cause() {
+    let model = env::maze();
+    for bad in [-0.1, 1.0, 1.5, f64::NAN] {
+        let expected = format!("the discount is {bad}, but it must be at least 0 and below 1");
+        assert_eq!(Nominal::new(&model, bad).unwrap_err().to_string(), expected);
+        assert_eq!(
+            Regularized::new(&model, bad, Shannon::new(1.0).unwrap()).unwrap_err().to_string(),
+            expected
+        );
+    }
+}

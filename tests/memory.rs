@@ -1,0 +1,38 @@
+//! What a model and a sweep allocate, as the allocator counts it.
+//!
+//! The counters are global, so this binary has one test.
+
+use std::alloc::System;
+
+use r2mdp::prelude::*;
+use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+#[test]
+fn a_model_stays_within_its_bytes_and_sweeps_allocate_nothing() {
+    for (actions, successors) in [(1, 1), (1, 5), (8, 10)] {
+        let region = Region::new(ALLOCATOR);
+        let model: Mdp = env::Garnet::new(5000, actions).successors(successors).sample(0).unwrap();
+        let held = region.change().bytes_allocated - region.change().bytes_deallocated;
+        let (allowed, header) = (12 * model.transitions() + 16 * model.pairs(), 1024);
+        assert!(held <= allowed + header, "{held} bytes against {allowed}");
+        assert!(held.abs_diff(model.heap_bytes()) <= header);
+    }
+
+    let model: Mdp = env::Garnet::new(60, 4).sample(0).unwrap();
+    let ball = R2::builder(Norm::LINF).constraint(Constraint::ZeroSum).transition_radius(1e-4);
+    let ball = ball.reward_norm(Norm::L1).rectangularity(Rectangularity::State).reward_radius(0.5);
+    let regularizer = Tsallis::new(0.1).unwrap().plus(ball.build().unwrap());
+    let operator = Regularized::new(&model, 0.99, regularizer).unwrap();
+    let allocations = [2, 2, 12].map(|cap| {
+        let region = Region::new(ALLOCATOR);
+        let mut planner =
+            Planner::new().method(Method::ModifiedPolicyIteration(2)).max_iterations(cap);
+        assert_eq!(planner.solve(&operator).unwrap().iterations(), cap);
+        region.change().allocations + region.change().reallocations
+    });
+    // The first run fills this thread's scratch buffers.
+    assert_eq!(allocations[1], allocations[2]);
+}
