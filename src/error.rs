@@ -57,6 +57,11 @@ pub enum ErrorKind {
         /// What the backup gave.
         value: f64,
     },
+    /// A greedy step could not bound its own error, as happens if the penalty is not convex.
+    #[error(
+        "the greedy step has no bound on its error: the penalty is not convex (check its sign)"
+    )]
+    NotConvex,
     /// The operator is not known to contract, and iterating it did not converge.
     #[error("the values diverge (given up after {iterations} iterations): {}", blame(*.radius, *.safe_radius))]
     #[non_exhaustive]

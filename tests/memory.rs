@@ -1,6 +1,6 @@
 //! What a model and a sweep allocate, as the allocator counts it.
 //!
-//! The counters are global, so this binary has one test.
+//! The counters are global, so this runs without the test harness, whose own thread allocates.
 
 use std::alloc::System;
 
@@ -10,8 +10,13 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
-#[test]
-fn a_model_stays_within_its_bytes_and_sweeps_allocate_nothing() {
+fn main() {
+    a_model_stays_within_its_bytes();
+    sweeps_allocate_nothing();
+    println!("memory: 2 passed, 0 failed");
+}
+
+fn a_model_stays_within_its_bytes() {
     for (actions, successors) in [(1, 1), (1, 5), (8, 10)] {
         let region = Region::new(ALLOCATOR);
         let model: Mdp = env::Garnet::new(5000, actions).successors(successors).sample(0).unwrap();
@@ -20,7 +25,9 @@ fn a_model_stays_within_its_bytes_and_sweeps_allocate_nothing() {
         assert!(held <= allowed + header, "{held} bytes against {allowed}");
         assert!(held.abs_diff(model.heap_bytes()) <= header);
     }
+}
 
+fn sweeps_allocate_nothing() {
     let model: Mdp = env::Garnet::new(60, 4).sample(0).unwrap();
     let ball = R2::builder(Norm::LINF).constraint(Constraint::ZeroSum).transition_radius(1e-4);
     let ball = ball.reward_norm(Norm::L1).rectangularity(Rectangularity::State).reward_radius(0.5);

@@ -20,7 +20,7 @@ pub fn read_policy<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<Po
 fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Policy<T>> {
     let table = Table::open(path)?;
     let (states, actions) = (table.header.required("idstate")?, table.header.required("idaction")?);
-    let probabilities = table.header.optional("probability")?;
+    let probabilities = table.header.optional_unless_misspelt("probability")?;
     let mut given = vec![None; model.pairs()];
     table.for_each_row(|row| {
         let state = find_state(model, row, states)?;

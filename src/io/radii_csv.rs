@@ -31,7 +31,7 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
     let header = &table.header;
     let (states, actions) = (header.required("idstate")?, header.optional("idaction")?);
     let (transitions, rewards) =
-        (header.required("transition_radius")?, header.optional("reward_radius")?);
+        (header.required("transition_radius")?, header.optional_unless_misspelt("reward_radius")?);
     let by_pair = actions.is_some();
     let slot = |state, action| if by_pair { model.pair(state, action) } else { state };
     let blame = |error, state, action| match by_pair {

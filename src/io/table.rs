@@ -33,7 +33,12 @@ impl Table {
             let (mut reader, mut record) = (chunk.reader(), ByteRecord::new());
             while reader.read_byte_record(&mut record).map_err(std::io::Error::from)? {
                 if !is_blank(&record) {
-                    let name = |field: &[u8]| String::from_utf8_lossy(field).trim().to_lowercase();
+                    let name = |field: &[u8]| {
+                        String::from_utf8_lossy(field)
+                            .trim()
+                            .to_lowercase()
+                            .replace([' ', '-'], "_")
+                    };
                     let header = Header {
                         names: record.iter().map(name).collect(),
                         line: chunk.line_of(&record),
@@ -60,7 +65,7 @@ impl Table {
     }
 }
 
-/// The columns' names, in lower case.
+/// The columns' names, in lower case and with underscores between words.
 pub(super) struct Header {
     names: Vec<String>,
     line: u64,
@@ -88,6 +93,18 @@ impl Header {
             let found = excerpt(self.names.join(",").as_bytes(), 100);
             self.fault(format!("the header has no `{name}` column (it is `{found}`){hint}"))
         })
+    }
+
+    /// Like [`optional`](Self::optional), but refuses to ignore a column that starts like `name`.
+    pub(super) fn optional_unless_misspelt(&self, name: &str) -> Result<Option<usize>> {
+        let column = self.optional(name)?;
+        match self.names.iter().find(|found| column.is_none() && found.starts_with(&name[..4])) {
+            Some(found) => Err(self.fault(format!(
+                "the header has `{}`; if that is `{name}`, rename it, and otherwise remove it",
+                excerpt(found.as_bytes(), 40)
+            ))),
+            None => Ok(column),
+        }
     }
 
     pub(super) fn fault(&self, reason: impl Into<String>) -> Error {

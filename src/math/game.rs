@@ -10,6 +10,8 @@ const PIVOT_TOLERANCE: f64 = 1e-11;
 /// shift that makes the game's value positive. Rounding can only make the mixtures less than
 /// optimal: they are always distributions.
 pub(crate) struct Game {
+    /// As given, and as shifted.
+    originals: Vec<DVector<f64>>,
     columns: Vec<DVector<f64>>,
     /// For each row, the column that is basic there, or `None` for a slack.
     basis: Vec<Option<usize>>,
@@ -22,12 +24,13 @@ impl Game {
     /// A game whose value will stay at or above `floor`, with entries of about the size `scale`.
     pub(crate) fn new(rows: usize, floor: f64, scale: f64) -> Self {
         let (basis, inverse) = (vec![None; rows], DMatrix::identity(rows, rows));
-        Self { columns: Vec::new(), basis, inverse, floor, scale }
+        Self { originals: Vec::new(), columns: Vec::new(), basis, inverse, floor, scale }
     }
 
     /// Adds a column and solves the game again, from the last basis.
     pub(crate) fn add(&mut self, column: &[f64]) {
         let rows = self.basis.len();
+        self.originals.push(DVector::from_column_slice(column));
         let shifted = column.iter().map(|entry| (entry - self.floor) / self.scale + 1.0);
         self.columns.push(DVector::from_iterator(rows, shifted));
         for _ in 0..20 * rows {
@@ -56,18 +59,18 @@ impl Game {
 
     /// The largest entry of the best mixture of columns found: an upper bound on the game's value.
     pub(crate) fn upper_bound(&self) -> f64 {
+        let rounding = (self.basis.len() + 2) as f64 * f64::EPSILON;
         let (mut mixture, mut total) = (DVector::zeros(self.basis.len()), 0.0);
         for (row, column) in self.basis.iter().enumerate() {
             if let Some(column) = *column {
                 let weight = self.inverse.row(row).sum().max(0.0);
-                mixture.axpy(weight, &self.columns[column], 1.0);
+                // Rounded up, since large entries of both signs may cancel.
+                let raised = self.originals[column].map(|entry| entry + rounding * entry.abs());
+                mixture.axpy(weight, &raised, 1.0);
                 total += weight;
             }
         }
-        match total > 0.0 {
-            true => (mixture.max() / total - 1.0) * self.scale + self.floor,
-            false => f64::INFINITY,
-        }
+        if total > 0.0 { mixture.max() / total } else { f64::INFINITY }
     }
 
     /// The opponent's best mixture of rows.

@@ -79,7 +79,9 @@ impl<T: Real> Mdp<T> {
 
     /// The model in which `successors(state, action)` lists `(next_state, probability, reward)`.
     ///
-    /// An empty list is an action that the state does not have.
+    /// An empty list is an action that the state does not have. Its later actions then have lower
+    /// indices in policies and radii than the numbers used here, which become their labels: see
+    /// [`action_label`](Self::action_label) and [`find_action`](Self::find_action).
     ///
     /// ```
     /// # use r2mdp::prelude::*;

@@ -33,6 +33,8 @@ impl<T: Real> Policy<T> {
     }
 
     /// Always takes `action(state)`, which is not asked of terminal states.
+    ///
+    /// That is an index among the state's own actions. [`Mdp::find_action`] gives it for an id.
     pub fn deterministic(model: &Mdp<T>, mut action: impl FnMut(usize) -> usize) -> Result<Self> {
         let mut probabilities = vec![T::zero(); model.pairs()];
         for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
@@ -72,7 +74,9 @@ impl<T: Real> Policy<T> {
         (0..self.states()).map(|state| &self[state])
     }
 
-    /// The first of the most likely actions, or `None` in a terminal state.
+    /// The index of the first most likely action, or `None` in a terminal state.
+    ///
+    /// It counts the state's own actions. [`Mdp::action_label`] gives its id.
     pub fn most_likely(&self, state: usize) -> Option<usize> {
         (!self[state].is_empty()).then(|| argmax(self[state].iter().copied()).0)
     }

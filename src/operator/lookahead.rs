@@ -1,6 +1,9 @@
 //! What a backup sees of the current values.
 
+use std::ops::Range;
+
 use crate::math::kernel::simd;
+use crate::math::scratch::with_scratch;
 use crate::model::Mdp;
 use crate::real::Real;
 
@@ -28,14 +31,17 @@ impl<T: Real> Input<'_, T> {
         self.model.rewards()[pair] + self.discount * self.model.rows().dot(pair, self.values)
     }
 
-    /// Writes the q-values of the pairs from `first` on.
-    pub(super) fn fill_q(&self, first: usize, q: &mut [T]) {
-        self.model.rows().multiply(first, self.values, q);
-        let (rewards, discount) = (&self.model.rewards()[first..], self.discount);
-        simd(
-            #[inline(always)]
-            || q.iter_mut().zip(rewards).for_each(|(q, &reward)| *q = reward + discount * *q),
-        );
+    /// Runs `work` on the q-values of `pairs`.
+    pub(super) fn with_q<R>(&self, pairs: Range<usize>, work: impl FnOnce(&[T]) -> R) -> R {
+        with_scratch(pairs.len(), |q| {
+            self.model.rows().multiply(pairs.start, self.values, q);
+            let (rewards, discount) = (&self.model.rewards()[pairs], self.discount);
+            simd(
+                #[inline(always)]
+                || q.iter_mut().zip(rewards).for_each(|(q, &reward)| *q = reward + discount * *q),
+            );
+            work(q)
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Bellman operators: the [`BellmanOperator`] trait, and the nominal and regularized ones.
 
+pub(crate) mod blockwise;
 mod lookahead;
 mod nominal;
 mod promises;

@@ -82,7 +82,8 @@ impl<T: Real> Promises<T> {
         self.radii.map(|radii| radii.0)
     }
 
-    /// The radius below which the operator contracts. For R² it is (1 − γ)/(γ·|S|^(1/q)).
+    /// The radius below which the operator contracts. For R² it is (1 − γ)/(γ·|S|^(1/q)),
+    /// whatever its own transition radius, as long as it has one.
     pub fn safe_radius(&self) -> Option<T> {
         self.radii.map(|radii| radii.1)
     }

@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
+use super::blockwise::{Blockwise, InBlocks};
 use super::lookahead::Input;
-use super::{BellmanOperator, Lookahead};
+use super::{BellmanOperator, Promises};
 use crate::math::ValueNorm;
 use crate::math::kernel::{simd, vector};
 use crate::math::parallel::{Blocks, Split};
 use crate::math::scratch::with_scratch;
 use crate::model::{Layout, Mdp};
 use crate::real::{Real, larger};
+use crate::regularizer::Backup;
 
 /// The work of a block, in transitions. Its q-values then stay in the nearest caches.
 const GRAIN: usize = 1 << 15;
@@ -65,28 +67,29 @@ impl Change {
 }
 
 /// Sweeps of one operator. They allocate nothing.
-pub(crate) struct Sweeper<'a, T: Real, O: ?Sized> {
-    pub(crate) operator: &'a O,
+pub(crate) struct Sweeper<'a, T: Real> {
+    backups: &'a dyn Blockwise<T>,
     pub(crate) model: &'a Mdp<T>,
     pub(crate) discount: T,
     pub(crate) value_norm: Option<ValueNorm>,
+    pub(crate) promises: Promises<T>,
     pub(crate) blocks: Blocks,
 }
 
-impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
-    pub(crate) fn new(operator: &'a O) -> Self {
-        let model = operator.model();
+impl<'a, T: Real> Sweeper<'a, T> {
+    pub(crate) fn new(backups: &'a InBlocks<impl BellmanOperator<T> + ?Sized>) -> Self {
+        let (operator, model) = (backups.0, backups.0.model());
         let work_before = |state| {
             let pairs = model.layout().start(state);
             model.rows().start(pairs) + 2 * pairs + 4 * state
         };
-        let blocks = Blocks::new(model.states(), 1, GRAIN, work_before);
         Self {
-            operator,
+            backups,
             model,
             discount: operator.discount(),
             value_norm: operator.value_norm(),
-            blocks,
+            promises: operator.promises(),
+            blocks: Blocks::new(model.states(), 1, GRAIN, work_before),
         }
     }
 
@@ -97,58 +100,25 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
         let all_zero = values.iter().all(|&value| value == T::zero());
         let work = |_, states: Range<usize>, (next, policy): (&mut [T], ByPair<T>)| {
             let pairs = self.pairs(&states);
-            let gap = with_scratch(pairs.len(), |q: &mut [T]| {
-                if all_zero {
-                    q.copy_from_slice(&self.model.rewards()[pairs]);
-                } else {
-                    input.fill_q(pairs.start, q);
-                }
-                self.greedy_block(&input, states.clone(), q, next, policy.table)
-            });
+            let mut backups =
+                |q: &[T]| self.backups.greedy(&input, states.clone(), q, next, policy.table);
+            let gap = match all_zero {
+                true => backups(&self.model.rewards()[pairs]),
+                false => input.with_q(pairs, backups),
+            };
             Change::between(&values[states], next, gap)
         };
         self.blocks.fold((next, self.by_pair(policy)), work, Change::merge)
     }
 
-    /// Returns the largest gap.
-    #[inline(never)]
-    fn greedy_block(
-        &self,
-        input: &Input<T>,
-        states: Range<usize>,
-        q: &[T],
-        next: &mut [T],
-        policy: &mut [T],
-    ) -> T {
-        let mut gap = T::zero();
-        // If every state has the same few actions, the operator's loops over them unroll.
-        macro_rules! unrolled {
-            ($($actions:literal)*) => {
-                match self.model.extent().most_actions {
-                    $($actions if q.len() == $actions * states.len() => {
-                        let rows = q.as_chunks::<$actions>().0.iter().zip(policy.as_chunks_mut::<$actions>().0);
-                        for ((state, next), (q, policy)) in states.zip(next).zip(rows) {
-                            *next = self.backup(input, state, q, policy, &mut gap);
-                        }
-                    })*
-                    _ => for ((state, pairs), next) in self.model.layout().within(states).zip(next) {
-                        *next = self.backup(input, state, &q[pairs.clone()], &mut policy[pairs], &mut gap);
-                    },
-                }
-            };
-        }
-        unrolled!(2 3 4 5 6 8);
-        gap
-    }
-
-    #[inline(always)]
-    fn backup(&self, input: &Input<T>, state: usize, q: &[T], policy: &mut [T], gap: &mut T) -> T {
-        if q.is_empty() {
-            return T::zero();
-        }
-        let backup = self.operator.greedy(q, &Lookahead { input, state, q }, policy);
-        *gap = larger(*gap, backup.gap());
-        backup.value()
+    /// One state's greedy backup. `policy` is the whole table.
+    pub(crate) fn greedy_at(&self, input: &Input<T>, state: usize, policy: &mut [T]) -> Backup<T> {
+        let (pairs, mut next) = (self.model.layout().pairs(state), [T::zero()]);
+        let gap = with_scratch(pairs.len(), |q| {
+            q.iter_mut().zip(pairs.clone()).for_each(|(q, pair)| *q = input.q(pair));
+            self.backups.greedy(input, state..state + 1, q, &mut next, &mut policy[pairs])
+        });
+        Backup::within(next[0], gap)
     }
 
     /// Writes `next` = T^π `values`.
@@ -157,21 +127,14 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
         let work = |_, states: Range<usize>, next: &mut [T]| {
             let pairs = self.pairs(&states);
             let policy = &policy[pairs.clone()];
+            let mut backups =
+                |q: &[T]| self.backups.evaluate(&input, states.clone(), q, policy, next);
             // Rows are faster in bulk, so compute them all if most will be asked for.
-            let in_bulk = 2 * policy.iter().filter(|&&p| p != T::zero()).count() > policy.len();
-            with_scratch(if in_bulk { pairs.len() } else { 0 }, |q: &mut [T]| {
-                input.fill_q(pairs.start, q);
-                for ((state, pairs), next) in
-                    self.model.layout().within(states.clone()).zip(&mut *next)
-                {
-                    let at =
-                        Lookahead { input: &input, state, q: q.get(pairs.clone()).unwrap_or(&[]) };
-                    *next = match pairs.is_empty() {
-                        true => T::zero(),
-                        false => self.operator.evaluate(&policy[pairs], &at),
-                    };
-                }
-            });
+            if 2 * policy.iter().filter(|&&p| p != T::zero()).count() > policy.len() {
+                input.with_q(pairs, backups);
+            } else {
+                backups(&[]);
+            }
             Change::between(&values[states], next, T::zero())
         };
         self.blocks.fold(next, work, Change::merge)
@@ -179,25 +142,23 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
 
     /// What nature takes from each pair: a part for the state, and the rest for the pair.
     ///
-    /// The rest is often all zeros, and its memory is then never touched.
+    /// Either is often all zeros, and its memory is then never touched.
     pub(crate) fn robust_loss(&self, policy: &[T], values: &[T]) -> (Vec<T>, Vec<T>) {
         let input = self.input(values);
         let (mut common, mut rest) = (vec![T::zero(); values.len()], vec![T::zero(); policy.len()]);
         self.blocks.each((&mut common[..], self.by_pair(&mut rest)), |states, (common, rest)| {
             let policy = &policy[self.pairs(&states)];
             with_scratch(policy.len(), |loss: &mut [T]| {
-                for ((state, pairs), common) in self.model.layout().within(states).zip(common) {
-                    let loss = &mut loss[pairs.clone()];
-                    if !loss.is_empty() {
-                        let at = Lookahead { input: &input, state, q: &[] };
-                        self.operator.robust_loss(&policy[pairs.clone()], &at, loss);
-                    }
-                    match *loss {
-                        [first, ..] if loss.iter().any(|&other| other != first) => {
-                            rest.table[pairs].copy_from_slice(loss);
+                self.backups.robust_loss(&input, states.clone(), policy, loss);
+                if vector::sum_by(loss, T::abs) == T::zero() {
+                    return;
+                }
+                for ((_, pairs), common) in self.model.layout().within(states).zip(common) {
+                    match &loss[pairs.clone()] {
+                        [first, others @ ..] if others.iter().all(|other| other == first) => {
+                            *common = *first
                         }
-                        [first, ..] if first != T::zero() => *common = first,
-                        _ => {}
+                        loss => rest.table[pairs].copy_from_slice(loss),
                     }
                 }
             });
@@ -205,28 +166,34 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Sweeper<'a, T, O> {
         (common, rest)
     }
 
-    /// How much a state's backup falls for each unit of N(v). `policy` is the whole table.
-    #[inline]
-    pub(crate) fn value_norm_slope(&self, input: &Input<T>, policy: &[T], state: usize) -> T {
-        match &policy[self.model.layout().pairs(state)] {
-            [] => T::zero(),
-            policy => self.operator.value_norm_slope(policy, &Lookahead { input, state, q: &[] }),
-        }
-    }
-
-    /// One state's greedy backup, from its new q-values, which it writes to `q`.
-    #[inline]
-    pub(crate) fn greedy_at(
+    /// Writes how much each backup from `first` on falls for each unit of N(v). `policy` is the
+    /// whole table.
+    pub(crate) fn value_norm_slopes(
         &self,
         input: &Input<T>,
-        state: usize,
-        q: &mut [T],
-        policy: &mut [T],
-    ) -> T {
-        let pairs = self.model.layout().pairs(state);
-        let q = &mut q[..pairs.len()];
-        q.iter_mut().zip(pairs.clone()).for_each(|(q, pair)| *q = input.q(pair));
-        self.backup(input, state, q, &mut policy[pairs], &mut T::zero())
+        policy: &[T],
+        first: usize,
+        slopes: &mut [T],
+    ) {
+        let states = first..first + slopes.len();
+        self.backups.value_norm_slopes(input, states.clone(), &policy[self.pairs(&states)], slopes);
+    }
+
+    /// The first state in which `policy` is not a distribution, and its sum there.
+    pub(crate) fn find_improper(&self, policy: &[T]) -> Option<(usize, T)> {
+        let slack = T::epsilon().cbrt();
+        let work = |_, states: Range<usize>, _: &mut [()]| {
+            let policy = &policy[self.pairs(&states)];
+            let negative = vector::max_by(policy, |p| -p) > T::zero();
+            self.model.layout().within(states).find_map(|(state, pairs)| {
+                let row = &policy[pairs];
+                let sum = vector::sum_by(row, |p| p);
+                let proper = (sum - T::one()).abs() <= slack
+                    && !(negative && row.iter().any(|&p| p < T::zero()));
+                (!proper && !row.is_empty()).then_some((state, sum))
+            })
+        };
+        self.blocks.fold(&mut [][..], work, Option::or)
     }
 
     pub(crate) fn input<'v>(&self, values: &'v [T]) -> Input<'v, T>

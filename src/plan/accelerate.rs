@@ -9,7 +9,6 @@ use super::newton::Newton;
 use crate::math::kernel::vector;
 use crate::math::sample;
 use crate::math::scratch::with_scratch;
-use crate::operator::BellmanOperator;
 use crate::operator::sweep::Change;
 use crate::real::Real;
 
@@ -55,12 +54,7 @@ impl Accelerator {
     }
 
     /// Moves the run's values on from a sweep, toward a residual of `aim`.
-    pub(super) fn step<T: Real, O: BellmanOperator<T> + ?Sized>(
-        &mut self,
-        run: &mut Run<T, O>,
-        change: &Change,
-        aim: f64,
-    ) {
+    pub(super) fn step<T: Real>(&mut self, run: &mut Run<T>, change: &Change, aim: f64) {
         let rate = self.last_length.replace(change.length).map(|last| change.length / last);
         if self.newton.is_none() && extrapolation_suffices(run, rate, aim / change.residual) {
             return extrapolate(run, change);
@@ -86,11 +80,7 @@ impl Accelerator {
 }
 
 /// Whether sweeps, at the `rate` observed, will give the `reduction` before Newton steps would pay.
-fn extrapolation_suffices<T: Real, O: BellmanOperator<T> + ?Sized>(
-    run: &Run<T, O>,
-    rate: Option<f64>,
-    reduction: f64,
-) -> bool {
+fn extrapolation_suffices<T: Real>(run: &Run<T>, rate: Option<f64>, reduction: f64) -> bool {
     // A Jacobian is as large as the part of the model that the policy uses.
     let layout = run.sweeper.model.layout();
     let pairs =
@@ -106,17 +96,20 @@ fn extrapolation_suffices<T: Real, O: BellmanOperator<T> + ?Sized>(
 ///
 /// On a model that mixes fast, the constant is the only part of the error that sweeps are slow to
 /// remove. N(v) moves with it, which the choice of c allows for.
-fn extrapolate<T: Real, O: BellmanOperator<T> + ?Sized>(run: &mut Run<T, O>, change: &Change) {
+fn extrapolate<T: Real>(run: &mut Run<T>, change: &Change) {
     let (sweeper, states) = (&run.sweeper, run.values.len());
-    let predictable = run.promises.is_shift_invariant() || sweeper.value_norm.is_some();
+    let predictable = run.sweeper.promises.is_shift_invariant() || sweeper.value_norm.is_some();
     if predictable && sweeper.model.extent().terminal_states == 0 {
         let discount = sweeper.discount.as_f64();
         let (mut next_mean, mut slack) = (discount * change.sum / states as f64, 1.0 - discount);
         if let Some(norm) = sweeper.value_norm {
             let (before, after) = (sweeper.input(&run.values), sweeper.input(&run.next));
-            let slopes =
-                sample(states).map(|state| sweeper.value_norm_slope(&after, &run.policy, state));
-            let slope = slopes.sum::<T>().as_f64() / sample(states).count() as f64;
+            let slope_at = |state| {
+                let mut slope = [T::zero()];
+                sweeper.value_norm_slopes(&after, &run.policy, state, &mut slope);
+                slope[0].as_f64()
+            };
+            let slope = sample(states).map(slope_at).sum::<f64>() / sample(states).len() as f64;
             next_mean -= slope * (after.value_norm - before.value_norm).as_f64();
             slack += slope
                 * with_scratch(states, |gradient: &mut [T]| {

@@ -4,8 +4,7 @@
 //! to go, a pass in which each state sees its neighbour's new value carries it much further.
 
 use super::iterate::Run;
-use crate::math::scratch::with_scratch;
-use crate::operator::{BellmanOperator, Input};
+use crate::operator::Input;
 use crate::real::Real;
 
 /// A state that may stay where it is needs several backups to pass on the whole of a change.
@@ -14,31 +13,29 @@ const MOST_REPEATS: usize = 8;
 /// v ← Tv, and then a walk down the states and one up, with N(v) held still.
 ///
 /// A state is backed up if it, or one that it may lead to, has moved by more than `threshold`.
-pub(super) fn relax<T: Real, O: BellmanOperator<T> + ?Sized>(run: &mut Run<T, O>, threshold: T) {
+pub(super) fn relax<T: Real>(run: &mut Run<T>, threshold: T) {
     run.advance();
     let Run { sweeper, values, next: earlier, policy, .. } = run;
     let (model, value_norm) = (sweeper.model, sweeper.input(values).value_norm);
     let (states, (down, up)) = (model.states(), model.extent().reach);
-    with_scratch(model.extent().most_actions, |q: &mut [T]| {
-        for (descending, reach) in [(true, up), (false, down)] {
-            // The states still to pass before the last one that moved is out of reach.
-            let mut within_reach = 0;
-            for position in 0..states {
-                let state = if descending { states - 1 - position } else { position };
-                let moved = |values: &[T]| (values[state] - earlier[state]).abs() > threshold;
-                if within_reach == 0 && !moved(values) {
-                    continue;
-                }
-                for _ in 0..MOST_REPEATS {
-                    let input = Input { model, discount: sweeper.discount, values, value_norm };
-                    let value = sweeper.greedy_at(&input, state, q, policy);
-                    if (value - std::mem::replace(&mut values[state], value)).abs() <= threshold {
-                        break;
-                    }
-                }
-                within_reach =
-                    if moved(values) { reach } else { usize::saturating_sub(within_reach, 1) };
+    for (descending, reach) in [(true, up), (false, down)] {
+        // The states still to pass before the last one that moved is out of reach.
+        let mut within_reach = 0;
+        for position in 0..states {
+            let state = if descending { states - 1 - position } else { position };
+            let moved = |values: &[T]| (values[state] - earlier[state]).abs() > threshold;
+            if within_reach == 0 && !moved(values) {
+                continue;
             }
+            for _ in 0..MOST_REPEATS {
+                let input = Input { model, discount: sweeper.discount, values, value_norm };
+                let value = sweeper.greedy_at(&input, state, policy).value();
+                if (value - std::mem::replace(&mut values[state], value)).abs() <= threshold {
+                    break;
+                }
+            }
+            within_reach =
+                if moved(values) { reach } else { usize::saturating_sub(within_reach, 1) };
         }
-    });
+    }
 }

@@ -1,14 +1,15 @@
 //! The loop that every method shares: sweep, judge, step.
 
 use super::accelerate::Accelerator;
+use super::linear::Mixture;
 use super::planner::Callback;
 use super::safeguard::{Advice, Safeguard};
+use super::stability::attracts;
 use super::stopping::Judge;
 use super::{Method, Progress, Stop};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, non_negative};
 use crate::model::Policy;
 use crate::operator::sweep::{Change, Sweeper};
-use crate::operator::{BellmanOperator, Promises};
 use crate::real::Real;
 
 /// The cap on the iterations of one of policy iteration's evaluations.
@@ -21,27 +22,49 @@ pub(super) enum Goal {
     Evaluate,
 }
 
+/// What a run is asked to do.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Task {
+    pub(super) goal: Goal,
+    pub(super) method: Method,
+    pub(super) tolerance: f64,
+    pub(super) cap: usize,
+}
+
+impl Task {
+    fn is_accelerated(&self) -> bool {
+        matches!(self.method, Method::Auto | Method::PolicyIteration)
+    }
+}
+
 /// How a run ended.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Outcome {
     pub(super) stop: Stop,
     pub(super) iterations: usize,
     pub(super) residual: f64,
+    /// The residual plus its rounding.
+    noise: f64,
     pub(super) error_bound: Option<f64>,
 }
 
+impl Outcome {
+    fn is_settled(&self) -> bool {
+        matches!(self.stop, Stop::Converged | Stop::Settled | Stop::PrecisionLimit)
+    }
+}
+
 /// The tables of one solve. After a sweep, `next` is the backup of `values`.
-pub(super) struct Run<'a, T: Real, O: ?Sized> {
-    pub(super) sweeper: Sweeper<'a, T, O>,
-    pub(super) promises: Promises<T>,
+pub(super) struct Run<'a, T: Real> {
+    pub(super) sweeper: Sweeper<'a, T>,
     pub(super) values: Vec<T>,
     pub(super) next: Vec<T>,
     pub(super) policy: Vec<T>,
 }
 
-impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
+impl<'a, T: Real> Run<'a, T> {
     pub(super) fn new(
-        sweeper: Sweeper<'a, T, O>,
+        sweeper: Sweeper<'a, T>,
         start: Option<&[T]>,
         policy: Option<&Policy<T>>,
     ) -> Self {
@@ -51,7 +74,6 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
             values[state] = if model.is_terminal(state) { T::zero() } else { value };
         }
         Self {
-            promises: sweeper.operator.promises(),
             sweeper,
             values,
             next: zeros(model.states()),
@@ -62,67 +84,105 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
     /// Iterates until the judge, the cap or `interrupt` says to stop.
     pub(super) fn converge(
         &mut self,
-        goal: Goal,
-        mut method: Method,
-        tolerance: f64,
-        cap: usize,
+        mut task: Task,
         interrupt: &mut Callback<T, bool>,
     ) -> Result<Outcome> {
-        if goal == Goal::Evaluate && method == Method::PolicyIteration {
-            method = Method::Auto;
+        if task.goal == Goal::Evaluate && task.method == Method::PolicyIteration {
+            task.method = Method::Auto;
         }
-        // Policy iteration needs no guard where each policy is sure to improve on the last.
-        let guarded = method == Method::Auto
-            || (method == Method::PolicyIteration
-                && !(self.promises.is_monotone() && self.promises.contracts()));
-        let mut safeguard = guarded
-            .then(|| Safeguard::new(self.promises.contracts(), self.sweeper.discount.as_f64()));
-        let mut unproved_start =
-            (guarded && !self.promises.contracts()).then(|| self.values.clone());
-        let mut judge = self.judge(tolerance);
-        let mut accelerator = Accelerator::new(goal);
         let mut iterations = 0;
+        if task.is_accelerated() && !self.sweeper.promises.contracts() {
+            // There may be no fixed point, or several. Plain iteration has the last word, unless
+            // the fast route finds one that attracts.
+            let start = self.values.clone();
+            match self.iterate(task, &mut iterations, interrupt) {
+                Ok(outcome)
+                    if !outcome.is_settled() || attracts(self, task.goal, outcome.noise) =>
+                {
+                    return Ok(outcome);
+                }
+                Err(error) if !is_divergence(&error) => return Err(error),
+                _ => (self.values, task.method) = (start, Method::ValueIteration),
+            }
+        }
+        self.iterate(task, &mut iterations, interrupt)
+    }
+
+    fn iterate(
+        &mut self,
+        task: Task,
+        iterations: &mut usize,
+        interrupt: &mut Callback<T, bool>,
+    ) -> Result<Outcome> {
+        let Task { goal, method, tolerance, cap } = task;
+        let (discount, contracts) =
+            (self.sweeper.discount.as_f64(), self.sweeper.promises.contracts());
+        // Policy iteration needs no guard where each policy is sure to improve on the last.
+        let improves =
+            method == Method::PolicyIteration && contracts && self.sweeper.promises.is_monotone();
+        let mut safeguard = (task.is_accelerated() && !improves).then(|| Safeguard::new(discount));
+        let fixed_policy = (goal == Goal::Evaluate).then_some(&self.policy[..]);
+        let mut judge = Judge::new(
+            self.sweeper.model,
+            fixed_policy,
+            discount,
+            &self.sweeper.promises,
+            tolerance,
+        );
+        let mut accelerator = Accelerator::new(goal);
         loop {
             let mut change = self.sweep(goal);
             let advice = safeguard
                 .as_mut()
                 .map_or(Advice::Accelerate, |guard| guard.review(&mut self.values, &change));
             if advice == Advice::Restart {
+                if !contracts {
+                    return Err(judge.divergence(*iterations));
+                }
                 change = self.sweep(goal);
                 accelerator.forget();
             }
-            self.check_finite(&change, &judge, iterations)?;
-            let mut stop = judge.verdict(&change, iterations)?;
-            if stop.is_some()
-                && let Some(start) = unproved_start.take()
-                && !self.attracts(goal, &judge, &change)
-            {
-                // Newton's method also finds fixed points that repel, which are no policy's return.
-                (self.values, method, safeguard, judge) =
-                    (start, Method::ValueIteration, None, self.judge(tolerance));
-                continue;
-            }
-            let error_bound = judge.error_bound(&change);
-            let progress = Progress {
-                iteration: iterations,
+            self.check_finite(&change, &judge, *iterations)?;
+            self.check_gap(&change)?;
+            let (verdict, error_bound) =
+                (judge.verdict(&change, *iterations)?, judge.error_bound(&change));
+            let interrupted = interrupt(&Progress {
+                iteration: *iterations,
                 values: &self.values,
                 residual: T::of(change.residual),
                 error_bound: error_bound.map(T::of),
-            };
-            if interrupt(&progress) {
-                stop = stop.or(Some(Stop::Interrupted));
+            });
+            let capped = (*iterations >= cap).then_some(Stop::IterationCap);
+            if let Some(stop) = verdict.or(interrupted.then_some(Stop::Interrupted)).or(capped) {
+                let (residual, noise) =
+                    (change.residual, change.residual + judge.rounding(&change));
+                return Ok(Outcome { stop, iterations: *iterations, residual, noise, error_bound });
             }
-            if let Some(stop) = stop.or((iterations >= cap).then_some(Stop::IterationCap)) {
-                return Ok(Outcome { stop, iterations, residual: change.residual, error_bound });
+            match (method, advice) {
+                (Method::ValueIteration, _) | (_, Advice::Contract | Advice::Restart) => {
+                    self.advance()
+                }
+                (Method::ModifiedPolicyIteration(m), _) => self.apply_policy(m, &judge),
+                (Method::PolicyIteration, _) => self.evaluate_policy(tolerance)?,
+                (_, Advice::BreakCycle) if goal == Goal::Optimize => {
+                    self.evaluate_policy(tolerance)?
+                }
+                (Method::Auto, _) => accelerator.step(self, &change, judge.aim(&change)),
             }
-            match method {
-                _ if advice != Advice::Accelerate => self.advance(),
-                Method::ValueIteration => self.advance(),
-                Method::ModifiedPolicyIteration(m) => self.apply_policy(m),
-                Method::PolicyIteration => self.evaluate_policy(0.5 * tolerance)?,
-                Method::Auto => accelerator.step(self, &change, judge.aim(&change)),
-            }
-            iterations += 1;
+            *iterations += 1;
+        }
+    }
+
+    /// γP^π for the policy in the table.
+    pub(super) fn mixture(&self) -> Mixture<'_, T> {
+        let Sweeper { model, discount, .. } = self.sweeper;
+        let stochastic = model.extent().terminal_states == 0;
+        Mixture {
+            layout: model.layout(),
+            rows: model.rows(),
+            policy: &self.policy,
+            discount,
+            stochastic,
         }
     }
 
@@ -139,13 +199,13 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
     }
 
     /// v ← (T^π)ᵐ v. The sweep that chose π has already applied it once.
-    fn apply_policy(&mut self, m: usize) {
+    fn apply_policy(&mut self, m: usize, judge: &Judge) {
         self.advance();
         for _ in 1..m {
             let change = self.sweep(Goal::Evaluate);
             self.advance();
-            // The remaining steps would change nothing, or the next sweep has a fault to report.
-            if change.residual == 0.0 || !change.sum.is_finite() {
+            // The remaining steps would only stir the rounding, or the next sweep has a fault to report.
+            if change.residual <= 0.25 * judge.rounding(&change) || !change.sum.is_finite() {
                 break;
             }
         }
@@ -155,32 +215,38 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
     fn evaluate_policy(&mut self, tolerance: f64) -> Result<()> {
         self.advance();
         let one_step = self.values.clone();
-        match self.converge(Goal::Evaluate, Method::Auto, tolerance, EVALUATION_CAP, &mut |_| false)
-        {
+        let (goal, method) = (Goal::Evaluate, Method::Auto);
+        let task = Task { goal, method, tolerance: 0.5 * tolerance, cap: EVALUATION_CAP };
+        match self.converge(task, &mut |_| false) {
             // Past the safe radius this policy may have no value although a better one has.
-            Err(error) if matches!(error.kind(), ErrorKind::Diverged { .. }) => {
-                self.values = one_step
-            }
+            Err(error) if is_divergence(&error) => self.values = one_step,
             result => drop(result?),
         }
         Ok(())
     }
 
-    /// Whether plain iteration, started a little off the current values, does not move away.
-    fn attracts(&mut self, goal: Goal, judge: &Judge, change: &Change) -> bool {
-        const SWEEPS: usize = 16;
-        let fixed_point = self.values.clone();
-        let nudge = (1e3 * (change.residual + judge.rounding(change))).max(1e-6 * change.size);
-        for (state, value) in self.values.iter_mut().enumerate() {
-            *value += T::of(nudge * (1.0 + 0.1 * (state as f64 * 0.618_034).fract()));
+    /// Fails if a plug-in's greedy step wrote something that is no policy.
+    pub(super) fn check_policy(&self) -> Result<()> {
+        let Some((state, sum)) = self.sweeper.find_improper(&self.policy) else { return Ok(()) };
+        let (name, row) =
+            ("greedy policy's", &self.policy[self.sweeper.model.layout().pairs(state)]);
+        let negative =
+            row.iter().find_map(|&p| non_negative("greedy policy's probability", p).err());
+        let error =
+            negative.unwrap_or(ErrorKind::NotADistribution { name, sum: sum.as_f64() }.into());
+        Err(self.sweeper.model.blame_state(error, state))
+    }
+
+    fn check_gap(&mut self, change: &Change) -> Result<()> {
+        if change.gap.is_finite() {
+            return Ok(());
         }
-        let residuals = [(); 2].map(|()| {
-            let sweeps = (0..SWEEPS).map(|_| (self.sweep(goal), self.advance()).0);
-            sweeps.last().map_or(0.0, |change| change.length)
-        });
-        self.values = fixed_point;
-        let settled = self.sweep(goal);
-        residuals[1] <= residuals[0].max(2.0 * settled.length + judge.rounding(change))
+        let input = self.sweeper.input(&self.values);
+        let unbounded = |&state: &usize| {
+            self.sweeper.greedy_at(&input, state, &mut self.policy).gap().is_infinite()
+        };
+        let state = (0..self.values.len()).find(unbounded).unwrap_or(0);
+        Err(self.sweeper.model.blame_state(ErrorKind::NotConvex.into(), state))
     }
 
     fn check_finite(&self, change: &Change, judge: &Judge, iterations: usize) -> Result<()> {
@@ -190,7 +256,9 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
         let faulty = self.next.iter().position(|value| !value.is_finite());
         let exploded = iterations > 0 && change.size > T::max_value().as_f64().sqrt();
         match faulty {
-            Some(_) if exploded && !self.promises.contracts() => Err(judge.divergence(iterations)),
+            Some(_) if exploded && !self.sweeper.promises.contracts() => {
+                Err(judge.divergence(iterations))
+            }
             Some(state) => {
                 let error = Error::from(ErrorKind::NotFinite { value: self.next[state].as_f64() });
                 Err(self.sweeper.model.blame_state(error, state))
@@ -198,8 +266,8 @@ impl<'a, T: Real, O: BellmanOperator<T> + ?Sized> Run<'a, T, O> {
             None => Ok(()),
         }
     }
+}
 
-    fn judge(&self, tolerance: f64) -> Judge {
-        Judge::new(self.sweeper.model, self.sweeper.discount, &self.promises, tolerance)
-    }
+fn is_divergence(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Diverged { .. })
 }

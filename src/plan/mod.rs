@@ -9,6 +9,7 @@ mod occupancy;
 mod planner;
 mod safeguard;
 mod solution;
+mod stability;
 mod stopping;
 
 pub use planner::{Method, Planner, Progress, evaluate, solve};

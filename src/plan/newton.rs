@@ -5,9 +5,8 @@
 //! next sweep judges, so it is computed in the working precision `W`, to a few digits.
 
 use super::iterate::{Goal, Run};
-use super::linear::{Mixture, Solver, System};
+use super::linear::{Solver, System};
 use crate::math::scratch::with_scratch;
-use crate::operator::BellmanOperator;
 use crate::operator::sweep::Change;
 use crate::real::Real;
 
@@ -40,22 +39,11 @@ impl<W: Real> Newton<W> {
         self.last = None;
     }
 
-    pub(super) fn step<T: Real, O: BellmanOperator<T> + ?Sized>(
-        &mut self,
-        run: &mut Run<T, O>,
-        change: &Change,
-        aim: f64,
-    ) {
+    pub(super) fn step<T: Real>(&mut self, run: &mut Run<T>, change: &Change, aim: f64) {
         let sweeper = &run.sweeper;
         self.least_length = self.least_length.min(change.length);
         let reductions = self.reductions(change, aim, sweeper.discount.as_f64());
-        let mixture = Mixture {
-            layout: sweeper.model.layout(),
-            rows: sweeper.model.rows(),
-            policy: &run.policy,
-            discount: sweeper.discount,
-            stochastic: sweeper.model.extent().terminal_states == 0,
-        };
+        let mixture = run.mixture();
         if let (Goal::Optimize, Some(system)) = (self.goal, &mut self.system) {
             system.set_policy(&mixture);
         }
@@ -68,8 +56,8 @@ impl<W: Real> Newton<W> {
                     if input.value_norm > T::zero() { &run.values } else { &run.next },
                     gradient,
                 );
-                system.set_coupling(|state| {
-                    (sweeper.value_norm_slope(&input, &run.policy, state), gradient[state])
+                system.set_coupling(gradient, |first, slopes| {
+                    sweeper.value_norm_slopes(&input, &run.policy, first, slopes);
                 });
             });
         }

@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::Solution;
-use super::iterate::{Goal, Run};
+use super::iterate::{Goal, Run, Task};
 use crate::error::{Error, Result, finite, positive, require};
 use crate::model::Policy;
+use crate::operator::blockwise::InBlocks;
 use crate::operator::sweep::Sweeper;
 use crate::operator::{BellmanOperator, check_discount};
-use crate::real::{Real, count};
+use crate::real::Real;
 
 /// The optimal values and policy, with the default [`Planner`].
 pub fn solve<T: Real>(operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Solution<T>> {
@@ -33,7 +34,8 @@ pub enum Method {
     Auto,
     /// v ← T v.
     ValueIteration,
-    /// The paper's Algorithm 1 with this m: π ← greedy(v), then v ← (T^π)ᵐ v.
+    /// The paper's Algorithm 1 with this m: π ← greedy(v), then v ← (T^π)ᵐ v. It may be
+    /// from 1 to 1,000,000.
     ModifiedPolicyIteration(usize),
     /// π ← greedy(v), then v ← the value of π.
     PolicyIteration,
@@ -91,7 +93,7 @@ pub struct Planner<'a, T = f64> {
     tolerance: T,
     max_iterations: usize,
     threads: Option<usize>,
-    start: Option<&'a [T]>,
+    start: Option<Vec<T>>,
     observer: Option<Box<Callback<'a, T, ()>>>,
     interrupt: Option<Box<Callback<'a, T, bool>>>,
 }
@@ -120,7 +122,8 @@ impl<'a, T: Real> Planner<'a, T> {
 
     /// Sets the error bound to reach. The default is 10⁻⁶ for `f64`, and 10⁻² for `f32`.
     ///
-    /// Where no bound can be proved, the planner stops at a residual of `tolerance`·(1 − γ).
+    /// Where no bound can be proved, the planner stops at a residual of `tolerance`·(1 − γ), with
+    /// [`Stop::Settled`](super::Stop::Settled).
     pub fn tolerance(self, tolerance: T) -> Self {
         Self { tolerance, ..self }
     }
@@ -137,8 +140,8 @@ impl<'a, T: Real> Planner<'a, T> {
     }
 
     /// Starts from these values, one for each state, and not from 0.
-    pub fn warm_start(self, values: &'a [T]) -> Self {
-        Self { start: Some(values), ..self }
+    pub fn warm_start(self, values: &[T]) -> Self {
+        Self { start: Some(values.to_vec()), ..self }
     }
 
     /// Calls `observer` with the progress of every iteration.
@@ -155,7 +158,7 @@ impl<'a, T: Real> Planner<'a, T> {
     ///
     /// Running out of iterations is no error: see [`Solution::stop`]. Divergence is.
     pub fn solve(&mut self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Solution<T>> {
-        self.run(operator, None)
+        self.run(Sweeper::new(&InBlocks(operator)), None)
     }
 
     /// Finds the values of `policy` under the operator.
@@ -165,34 +168,31 @@ impl<'a, T: Real> Planner<'a, T> {
         policy: &Policy<T>,
     ) -> Result<Solution<T>> {
         policy.layout().check_fits(operator.model().layout(), "policy")?;
-        self.run(operator, Some(policy))
+        self.run(Sweeper::new(&InBlocks(operator)), Some(policy))
     }
 
-    fn run<O: BellmanOperator<T> + ?Sized>(
-        &mut self,
-        operator: &O,
-        policy: Option<&Policy<T>>,
-    ) -> Result<Solution<T>> {
-        let sweeper = Sweeper::new(operator);
+    fn run(&mut self, sweeper: Sweeper<T>, policy: Option<&Policy<T>>) -> Result<Solution<T>> {
         check_discount(sweeper.discount)?;
         positive("tolerance", self.tolerance)?;
         if let Method::ModifiedPolicyIteration(m) = self.method {
-            require(m >= 1, "number of evaluation steps", count::<T>(m), "at least 1")?;
+            let in_range = (1..=1_000_000).contains(&m);
+            require(in_range, "number of evaluation steps", m as f64, "from 1 to 1,000,000")?;
         }
-        if let Some(start) = self.start {
+        if let Some(start) = &self.start {
             sweeper.model.check_one_each("starting value", start, finite)?;
         }
         let parallel = sweeper.blocks.len() > 1;
-        let Self { method, tolerance, max_iterations, threads, start, .. } = *self;
+        let Self { method, tolerance, max_iterations, threads, .. } = *self;
         let job = || {
             let mut observe = |progress: &Progress<T>| {
                 self.observer.iter_mut().for_each(|observer| observer(progress));
                 self.interrupt.as_mut().is_some_and(|condition| condition(progress))
             };
             let goal = if policy.is_some() { Goal::Evaluate } else { Goal::Optimize };
-            let mut run = Run::new(sweeper, start, policy);
-            let outcome =
-                run.converge(goal, method, tolerance.as_f64(), max_iterations, &mut observe)?;
+            let mut run = Run::new(sweeper, self.start.as_deref(), policy);
+            let task = Task { goal, method, tolerance: tolerance.as_f64(), cap: max_iterations };
+            let outcome = run.converge(task, &mut observe)?;
+            run.check_policy()?;
             Ok(Solution::new(run, method, outcome))
         };
         match threads {

@@ -9,12 +9,16 @@ use crate::real::Real;
 
 /// The first steps overshoot, so progress is measured from the worst of them.
 const OPENING: usize = 4;
+/// The steps without progress after which they may be going round in a cycle.
+const CYCLE: usize = 16;
 /// A residual this many times the least one is given no more patience.
 const HOPELESS: f64 = 1e12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Advice {
     Accelerate,
+    /// Take another kind of accelerated step, if there is one.
+    BreakCycle,
     /// Take a plain step.
     Contract,
     /// The values were set back. Sweep again, and take a plain step.
@@ -36,9 +40,9 @@ pub(super) struct Safeguard<T> {
 }
 
 impl<T: Real> Safeguard<T> {
-    pub(super) fn new(contracts: bool, discount: f64) -> Self {
+    pub(super) fn new(discount: f64) -> Self {
         // An accelerated step costs several plain ones, which halve the residual in 0.7/(1 − γ).
-        let patience = (0.2 / (1.0 - discount)).clamp(24.0, 1000.0) as usize;
+        let patience = (0.2 / (1.0 - discount)).clamp(2.0 * CYCLE as f64, 1000.0) as usize;
         Self {
             best: Vec::new(),
             least_residual: f64::INFINITY,
@@ -47,8 +51,7 @@ impl<T: Real> Safeguard<T> {
             since_milestone: 0,
             patience,
             plain_steps: 0,
-            // If there may be no fixed point, only plain iteration can tell.
-            spell: if contracts { 4 * patience } else { usize::MAX },
+            spell: 4 * patience,
         }
     }
 
@@ -71,7 +74,8 @@ impl<T: Real> Safeguard<T> {
         }
         self.since_milestone += 1;
         if self.since_milestone <= self.patience && residual / HOPELESS <= self.least_residual {
-            return Advice::Accelerate;
+            let stuck = self.since_milestone.is_multiple_of(CYCLE);
+            return if stuck { Advice::BreakCycle } else { Advice::Accelerate };
         }
         values.clone_from(&self.best);
         (self.plain_steps, self.steps, self.milestone, self.since_milestone) =

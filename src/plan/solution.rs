@@ -8,7 +8,7 @@ use super::{Method, Stop};
 use crate::error::Result;
 use crate::math::simplex::accurate_sum;
 use crate::model::{Mdp, Policy};
-use crate::operator::{BellmanOperator, Input};
+use crate::operator::Input;
 use crate::real::Real;
 
 /// Values, their q-functions and their policy, with how good they are and why the planner stopped.
@@ -27,11 +27,7 @@ pub struct Solution<T = f64> {
 }
 
 impl<T: Real> Solution<T> {
-    pub(super) fn new<O: BellmanOperator<T> + ?Sized>(
-        run: Run<T, O>,
-        method: Method,
-        outcome: Outcome,
-    ) -> Self {
+    pub(super) fn new(run: Run<T>, method: Method, outcome: Outcome) -> Self {
         let Run { sweeper, values, policy, .. } = run;
         let loss = sweeper.robust_loss(&policy, &values);
         let (model, policy) = (sweeper.model.clone(), Policy::trusted(sweeper.model, policy));
@@ -86,7 +82,7 @@ impl<T: Real> Solution<T> {
     /// A guarantee, rounding included: no value is further than this from the exact one.
     ///
     /// It holds however the planner stopped. It is `None` if the operator does not promise to
-    /// contract, or if a numeric greedy step found that the penalty is not convex.
+    /// contract.
     pub fn error_bound(&self) -> Option<T> {
         self.outcome.error_bound.map(T::of)
     }
@@ -101,7 +97,7 @@ impl<T: Real> Solution<T> {
         self.outcome.stop
     }
 
-    /// Whether the tolerance was met.
+    /// Whether the error bound meets the tolerance.
     pub fn converged(&self) -> bool {
         self.stop() == Stop::Converged
     }

@@ -11,15 +11,16 @@ use crate::real::Real;
 
 /// The iterations without progress after which rounding is taken to be the cause.
 const ROUNDING_PATIENCE: usize = 16;
-/// A residual this many times its least value means divergence, where that is possible.
-const BLOW_UP: f64 = 1e6;
 
 /// Why a planner stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stop {
-    /// The tolerance was met.
+    /// The error bound meets the tolerance.
     Converged,
+    /// The residual is as small as the tolerance asks, but the operator does not promise to
+    /// contract, so there is no error bound.
+    Settled,
     /// The values have settled, but rounding or an inexact greedy step keeps the error bound above
     /// the tolerance.
     PrecisionLimit,
@@ -37,6 +38,7 @@ impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Converged => "converged",
+            Self::Settled => "settled",
             Self::PrecisionLimit => "precision_limit",
             Self::IterationCap => "iteration_cap",
             Self::Stalled => "stalled",
@@ -59,20 +61,30 @@ pub(super) struct Judge {
     rounding: (f64, f64),
     /// Rounds a bound up, through the arithmetic here and the conversion to `T`.
     margin: f64,
+    /// The size of the rewards that matter.
+    reward: f64,
+    /// The most rounding at which a small residual still means a fixed point.
+    visible: Option<f64>,
     patience: usize,
+    /// A residual this many times its least value means divergence, where that is possible.
+    blow_up: f64,
     least_residual: f64,
     since_least: usize,
+    /// The residual when it last fell by a twentieth, and the iteration then.
+    milestone: (f64, usize),
 }
 
 impl Judge {
     pub(super) fn new<T: Real>(
         model: &Mdp<T>,
-        discount: T,
+        fixed_policy: Option<&[T]>,
+        discount: f64,
         promises: &Promises<T>,
         tolerance: f64,
     ) -> Self {
-        let (extent, discount, epsilon) =
-            (model.extent(), discount.as_f64(), T::epsilon().as_f64());
+        let (extent, epsilon) = (model.extent(), T::epsilon().as_f64());
+        let reward =
+            fixed_policy.map_or(extent.best_reward, |policy| mean_reward_size(model, policy));
         let modulus = promises.modulus().filter(|_| promises.contracts()).map(T::as_f64);
         // In half-epsilons: the additions in a row, then over the actions, then 16 for the products,
         // the rescaled probabilities and the regularizer's formula. N(v) is a sum over all states.
@@ -86,12 +98,16 @@ impl Judge {
             target: tolerance * (1.0 - modulus.unwrap_or(discount)) / (margin * margin),
             rounding: (
                 0.5 * epsilon * (row + rest + value_norm),
-                0.5 * epsilon * rest * extent.best_reward + T::min_positive_value().as_f64(),
+                0.5 * epsilon * rest * reward + T::min_positive_value().as_f64(),
             ),
             margin,
+            reward,
+            visible: None,
+            blow_up: 1e6 / (1.0 - discount),
             patience: (100.0 + 20.0 / (1.0 - modulus.unwrap_or(discount))) as usize,
             least_residual: f64::INFINITY,
             since_least: 0,
+            milestone: (f64::INFINITY, 0),
         }
     }
 
@@ -101,7 +117,7 @@ impl Judge {
         if blur < self.target {
             self.target - blur
         } else {
-            self.target.max(0.25 * self.rounding(change))
+            self.target.max(0.25 * self.rounding(change)).max(change.gap / 32.0)
         }
     }
 
@@ -118,18 +134,28 @@ impl Judge {
         } else {
             self.since_least += 1;
         }
-        let noise = if blur.is_finite() { blur } else { self.rounding(change) };
+        if residual < 0.95 * self.milestone.0 {
+            self.milestone = (residual, iterations);
+        }
+        let stalled = iterations.saturating_sub(self.milestone.1) > self.patience;
+        // With nothing to bound the values, they can run off to where rounding hides every residual.
+        let rounding = self.rounding(change);
+        let visible =
+            *self.visible.get_or_insert((0.05 * residual.max(self.reward)).max(1e3 * rounding));
+        if self.slack.is_none() && rounding > visible {
+            return Err(self.divergence(iterations));
+        }
+        // A numeric greedy step is dear, and its noise is no reason to wait.
+        let patience = if change.gap > rounding { 3 } else { ROUNDING_PATIENCE };
         Ok(if residual + blur <= self.target {
-            Some(Stop::Converged)
+            Some(if self.slack.is_some() { Stop::Converged } else { Stop::Settled })
         } else if residual <= self.aim(change)
-            || (residual <= 4.0 * noise && self.since_least >= ROUNDING_PATIENCE)
+            || (residual <= 4.0 * blur && self.since_least >= patience)
         {
             Some(Stop::PrecisionLimit)
         } else if self.slack.is_some() {
-            (self.since_least > self.patience).then_some(Stop::Stalled)
-        } else if self.since_least > self.patience
-            || residual > BLOW_UP * self.least_residual.max(noise)
-        {
+            stalled.then_some(Stop::Stalled)
+        } else if stalled || residual > self.blow_up * self.least_residual.max(blur) {
             return Err(self.divergence(iterations));
         } else {
             None
@@ -141,11 +167,18 @@ impl Judge {
     }
 
     /// How far the computed residual may be from the true one.
-    pub(super) fn blur(&self, change: &Change) -> f64 {
+    fn blur(&self, change: &Change) -> f64 {
         self.rounding(change) + change.gap
     }
 
     pub(super) fn rounding(&self, change: &Change) -> f64 {
         self.rounding.0 * change.size + self.rounding.1
     }
+}
+
+/// The largest Σ π·|r| of any state.
+fn mean_reward_size<T: Real>(model: &Mdp<T>, policy: &[T]) -> f64 {
+    let size = |pair: usize| (policy[pair] * model.rewards()[pair].abs()).as_f64();
+    let states = model.layout().within(0..model.states());
+    states.map(|(_, pairs)| pairs.map(size).sum()).fold(0.0, f64::max)
 }

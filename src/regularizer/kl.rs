@@ -3,13 +3,14 @@
 use super::shannon::softmax_weight;
 use super::{Backup, Context, Regularizer};
 use crate::error::{Result, positive};
-use crate::math::simplex::{argmax, normalize};
+use crate::math::simplex::{argmax, max, normalize};
 use crate::model::{Mdp, Policy};
 use crate::real::{Real, count};
 
 /// Ω(π) = T·Σ π ln(π/d) for a reference policy d. The greedy policy is π ∝ d·exp(q/T).
 ///
-/// An action that the reference never takes is never taken.
+/// An action that the reference never takes is never taken. The penalty is infinite there, so such
+/// a reference cannot be added to a regularizer that gives only its penalty.
 ///
 /// ```
 /// # use r2mdp::prelude::*;
@@ -83,11 +84,17 @@ impl<T: Real> Regularizer<T> for Kl<T> {
             *weight = reference(action) * softmax_weight(exponent(action));
         }
         let total = normalize(policy);
-        // At a high temperature the total is 1 less a trace, and that trace is the whole answer.
         let log_total = if total > T::of(0.75) {
+            // At a high temperature the total is 1 less a trace, and that trace is the whole answer.
             (0..q.len()).map(|a| reference(a) * exponent(a).exp_m1()).sum::<T>().ln_1p()
-        } else {
+        } else if total > T::epsilon() {
             total.ln()
+        } else {
+            // The reference all but forbids the best action, so the weights may have underflowed.
+            (0..q.len()).for_each(|a| policy[a] = exponent(a) + reference(a).ln());
+            let largest = max(policy);
+            policy.iter_mut().for_each(|logit| *logit = softmax_weight(*logit - largest));
+            largest + normalize(policy).ln()
         };
         Backup::exact(best + self.temperature * log_total)
     }

@@ -23,7 +23,7 @@ pub use tsallis::Tsallis;
 use crate::error::Result;
 use crate::math::ValueNorm;
 use crate::model::Mdp;
-use crate::real::Real;
+use crate::real::{Real, count};
 
 /// A convex penalty Ω(π) that the agent pays in each state for its distribution over actions.
 ///
@@ -49,8 +49,8 @@ use crate::real::Real;
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 ///
-/// Error bounds rest on what is written here: that the penalty is convex, that it is computed to
-/// within a few units of rounding, and that each method you override does what it says.
+/// Error bounds rest on what is written here: that the penalty is convex, and that each method you
+/// override does what it says.
 #[allow(unused_variables)]
 pub trait Regularizer<T: Real = f64>: Sync {
     /// Ω(π), where `policy` has the probability of each of the state's actions.
@@ -117,17 +117,23 @@ pub struct Backup<T = f64> {
 }
 
 impl<T: Real> Backup<T> {
-    /// The maximum itself, up to rounding.
+    /// The maximum itself, up to rounding of the size of the value and the best q-value.
     #[inline]
     pub fn exact(value: T) -> Self {
         Self { value, gap: T::zero() }
     }
 
-    /// A value no further than `gap` from the maximum. The gap enters the error bound, and an
-    /// infinite one means that there is none.
+    /// A value no further than `gap` from the maximum. The gap enters the error bound. Planners
+    /// report an infinite one as [`NotConvex`](crate::ErrorKind::NotConvex).
     #[inline]
     pub fn within(value: T, gap: T) -> Self {
         Self { value, gap: if gap.is_nan() { T::infinity() } else { gap.abs() } }
+    }
+
+    /// A closed form that sums a term of about `size` for each action, which may dwarf the value.
+    #[inline]
+    fn rounded(value: T, size: T, actions: usize) -> Self {
+        Self { value, gap: count::<T>(actions + 8) * (T::of(0.5) * T::epsilon()) * size }
     }
 
     /// The value found.

@@ -39,7 +39,7 @@ impl<T: Real> Regularizer<T> for Shannon<T> {
         for (weight, &q) in policy.iter_mut().zip(q) {
             *weight = softmax_weight((q - best) / self.temperature);
         }
-        Backup::exact(best + self.temperature * normalize(policy).ln())
+        Backup::rounded(best + self.temperature * normalize(policy).ln(), self.temperature, q.len())
     }
 
     #[inline]

@@ -38,7 +38,7 @@ impl<T: Real> Regularizer<T> for Tsallis<T> {
         normalize(policy);
         let regret: T =
             policy.iter().zip(q).map(|(&p, &q)| p * (best - q).min(self.temperature)).sum();
-        Backup::exact(best - regret - self.penalty(policy, at))
+        Backup::rounded(best - regret - self.penalty(policy, at), self.temperature, q.len())
     }
 
     #[inline]

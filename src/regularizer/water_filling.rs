@@ -42,23 +42,24 @@ pub(super) fn water_fill<T: Real>(q: &[T], weight: T, ball: Norm, policy: &mut [
 #[inline]
 fn euclidean_level<T: Real>(x: &[T]) -> T {
     let mut level = -T::one();
-    for _ in 0..x.len() {
+    for _ in 0..x.len() + 4 {
         let (mut n, mut sum, mut squares, mut lowest) =
             (T::zero(), T::zero(), T::zero(), T::zero());
         for &x in x {
-            let active = x > level;
-            let x = if active { x } else { T::zero() };
-            n += count(usize::from(active));
-            (sum, squares, lowest) = (sum + x, squares + x * x, lowest.min(x));
+            let height = larger(T::zero(), x - level);
+            n += count(usize::from(x > level));
+            (sum, squares) = (sum + height, squares + height * height);
+            lowest = if x > level && x < lowest { x } else { lowest };
         }
-        let discriminant = n - (n * squares - sum * sum);
-        let root = (sum - discriminant.sqrt()) / n;
-        if root <= lowest {
+        let excess = squares - T::one();
+        let root = level + excess / (sum + (sum * sum - n * excess).sqrt());
+        if root <= lowest && n * excess <= T::of(64.0) {
             return root;
         }
-        // Newton's step on the norm, which is convex, cannot pass the root.
-        let norm = (squares - level * (sum + sum - n * level)).sqrt();
-        level = larger(lowest, level + (norm - T::one()) * norm / (sum - n * level));
+        // From far below, the discriminant of many entries cancels, so the root is only a next try.
+        // Otherwise take Newton's step on the norm, which is convex and cannot pass the root.
+        let newton = || level + (squares - squares.sqrt()) / sum;
+        level = if root <= lowest { root } else { larger(lowest, newton()) };
     }
     level
 }

@@ -105,7 +105,7 @@ fn flags_that_would_be_ignored_are_bad_usage() {
         "--temperature 1",
         "--transition-radius 0.1",
         "--rect s",
-        "--set l2",
+        "--set l2 --transition-radius 0.1",
         "--set l7 --constraint free",
         "--evaluation-steps 3",
         "--occupancy",

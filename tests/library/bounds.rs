@@ -159,3 +159,81 @@ fn a_value_term_with_no_declared_radius_gets_no_bound() {
     let solution = solve(&Regularized::new(&model, 0.9, Undeclared).unwrap()).unwrap();
     assert!(solution.error_bound().is_none() && (solution.values()[0] + 1.0 / 0.055).abs() < 1e-5);
 }
+
+/// One state in which every action loops.
+fn bandit<T: Real>(rewards: &[f64]) -> Mdp<T> {
+    Mdp::from_fn(1, rewards.len(), |_, action| [(0, T::one(), T::of(rewards[action]))]).unwrap()
+}
+
+/// Checks a solution at discount 0.5, where the value is twice the gain of one step.
+fn assert_covers<T: Real>(solution: r2mdp::Result<Solution<T>>, gain: f64) {
+    let solution = solution.unwrap();
+    let (error, bound) =
+        ((solution.values()[0].as_f64() - 2.0 * gain).abs(), solution.error_bound().unwrap());
+    assert!(error <= bound.as_f64(), "the error is {error}, the bound {bound}");
+    assert!((solution.policy()[0].iter().map(|p| p.as_f64()).sum::<f64>() - 1.0).abs() < 1e-3);
+}
+
+#[test]
+fn the_bound_holds_when_thousands_of_actions_share_the_water() {
+    for (others, drop) in [(299, 1023.0 / 1024.0), (4999, 0.875)] {
+        let model = bandit::<f32>(&[vec![0.0], vec![-drop; others]].concat());
+        let r2 = R2::builder(Norm::L2).rectangularity(Rectangularity::State).reward_radius(1.0);
+        // λ² + n·(λ + drop)² = 1.
+        let n = others as f64;
+        let level = (-n * drop - (n + 1.0 - n * drop * drop).sqrt()) / (n + 1.0);
+        assert_covers(solve(&Regularized::new(&model, 0.5, r2.build().unwrap()).unwrap()), level);
+    }
+}
+
+#[test]
+fn the_bound_holds_when_the_temperature_dwarfs_the_values() {
+    let (hot, shannon) = (1e6, Shannon::new(1e6f32).unwrap());
+    let model = bandit(&[0.0, -17.0 * hot]);
+    assert_covers(
+        solve(&Regularized::new(&model, 0.5, shannon).unwrap()),
+        hot * (-17f64).exp().ln_1p(),
+    );
+    let model = bandit(&[0.0, -999_930.0]);
+    let tsallis = Regularized::new(&model, 0.5, Tsallis::new(1e6f32).unwrap()).unwrap();
+    assert_covers(solve(&tsallis), 70.0 * 70.0 / (4.0 * hot));
+    let model = bandit(&[0.0, -1_386_294.375]);
+    let operator = Regularized::new(&model, 0.5, shannon).unwrap();
+    assert_covers(evaluate(&operator, &Policy::uniform(&model)), hot * 2f64.ln() - 693_147.187_5);
+}
+
+#[test]
+fn the_bound_holds_when_the_reference_all_but_forbids_the_best_action() {
+    for (chance, reward) in [(1e-304, 701.0), (1e-310, 2000.0), (1e-20, 46.0)] {
+        let model = bandit::<f64>(&[reward, 0.0]);
+        let kl = Kl::new(1.0)
+            .unwrap()
+            .with_reference(Policy::from_fn(&model, |_, a| [chance, 1.0][a]).unwrap());
+        let logit = reward + f64::ln(chance);
+        assert_covers(
+            solve(&Regularized::new(&model, 0.5, kl).unwrap()),
+            logit + (-logit).exp().ln_1p(),
+        );
+    }
+}
+
+#[test]
+fn a_numeric_gap_holds_at_a_steep_kink() {
+    struct Wall(f64, f64);
+
+    impl Regularizer for Wall {
+        fn penalty(&self, policy: &[f64], _: &Context) -> f64 {
+            self.0 * (policy[0] - self.1).max(0.0)
+        }
+    }
+
+    for_all(500, |rng| {
+        let wall = Wall(pick(rng, &[10.0, 1e3, 1e6]), rng.random_range(0.05..0.95));
+        let backup = wall.greedy(&[1.0, 0.0], &Context::new(2, 0.5), &mut [0.0; 2]);
+        assert!(
+            (backup.value() - wall.1).abs() <= backup.gap() + 1e-15,
+            "{backup:?}, not {}",
+            wall.1
+        );
+    });
+}

@@ -50,7 +50,7 @@ fn past_the_safe_radius_iteration_may_converge_but_has_no_bound() {
         let solution =
             Planner::new().method(method).solve(&free(&model, 0.9, Norm::L2, 0.2)).unwrap();
         assert!((solution.values()[0] - 1.0 / 0.28).abs() < 1e-6);
-        assert!(solution.converged() && solution.error_bound().is_none());
+        assert!(solution.stop() == Stop::Settled && solution.error_bound().is_none());
     }
 }
 
@@ -159,4 +159,31 @@ fn the_s_rectangular_greedy_policy_is_not_a_euclidean_projection() {
     let backup = r2.greedy(&[5.0, 4.0, 0.5], &Context::new(3, 0.9), &mut policy);
     assert!((backup.value() - 1.0f64).abs() < 1e-14);
     assert!(naive::distance(&policy, &[4.0 / 7.0, 3.0 / 7.0, 0.0]) < 1e-15);
+}
+
+#[test]
+fn past_the_safe_radius_auto_converges_wherever_value_iteration_does() {
+    let compared = std::cell::Cell::new(0);
+    for_all(2000, |rng| {
+        let (model, radius) =
+            (random::model(rng, 3, false), random::pick(rng, &[0.05, 0.12, 0.25, 1.0]));
+        let operator = Regularized::new(&model, 0.9, random::r2(rng, &model, radius)).unwrap();
+        if let (false, Ok(_)) = (
+            operator.promises().contracts(),
+            Planner::new().method(Method::ValueIteration).solve(&operator),
+        ) {
+            assert_eq!(solve(&operator).unwrap().stop(), Stop::Settled);
+            compared.update(|n| n + 1);
+        }
+    });
+    assert!(compared.get() > 500);
+}
+
+#[test]
+fn a_fixed_point_that_repels_slowly_is_not_passed_off_as_an_answer() {
+    // v = 1 + 0.999v − 0.001998|v| in every state has the roots 333.6 and −1002, with slope 1.000998.
+    let model = Mdp::from_fn(400, 1, |state, _| [(state, 1.0, 1.0)]).unwrap();
+    let start = [-1100.0; 400];
+    let result = Planner::new().warm_start(&start).solve(&free(&model, 0.999, Norm::L2, 1e-4));
+    assert!(matches!(result.unwrap_err().kind(), ErrorKind::Diverged { .. }));
 }

@@ -219,6 +219,12 @@ fn radii_are_read_by_state_or_by_pair_and_none_is_assumed() {
         (by_state.transition.get(0, 0), by_state.transition.get(1, 1), by_state.reward),
         (0.25, 0.5, None)
     );
+    assert!(
+        read("idstate,Transition radius,Reward-radius\n10,0,1\n-3,0,1").unwrap().reward.is_some()
+    );
+    assert!(
+        complaint(read("idstate,transition_radius,reward\n10,0,1\n-3,0,1")).contains("rename it")
+    );
     let header = "idstate,idaction,transition_radius,reward_radius";
     let by_pair = read(&format!("{header}\n10,5,1,2\n10,1,3,4\n-3,2,5,6")).unwrap();
     assert_eq!((by_pair.transition.get(1, 0), by_pair.reward.unwrap().get(1, 1)), (3.0, 2.0));

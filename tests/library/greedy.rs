@@ -158,14 +158,40 @@ fn numeric_steps_never_ask_for_zero_log_zero() {
 }
 
 #[test]
-fn a_concave_penalty_gets_no_error_bound() {
-    let concave = Separable::new(|_, p: f64, _| -p * p);
+fn a_concave_penalty_is_an_error_at_its_state() {
+    let concave =
+        Separable::new(|_, p: f64, at| if at.state() == Some(6) { -p * p } else { p * p });
     let model = env::maze();
     for regularizer in [&concave as &dyn Regularizer, &PenaltyOnly(&concave)] {
-        let operator = Regularized::new(&model, 0.5, regularizer).unwrap();
-        let solution = Planner::new().max_iterations(50).solve(&operator).unwrap();
-        assert!(solution.error_bound().is_none() && !solution.converged());
+        let error = solve(&Regularized::new(&model, 0.5, regularizer).unwrap()).unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::NotConvex));
+        assert_eq!(error.place().state.as_deref(), Some("6"));
     }
+}
+
+#[test]
+fn a_convex_penalty_that_cancels_inside_still_gets_a_gap_that_holds() {
+    struct Renyi(f64, f64);
+
+    impl Regularizer for Renyi {
+        fn penalty(&self, policy: &[f64], _: &Context) -> f64 {
+            -self.1 * policy.iter().map(|p| p.powf(self.0)).sum::<f64>().ln() / (1.0 - self.0)
+        }
+    }
+
+    for_all(600, |rng| {
+        let renyi = Renyi(pick(rng, &[0.1, 0.5, 0.9, 0.999]), pick(rng, &[0.01, 0.1, 1.0]));
+        let most_actions = pick(rng, &[3, 20]);
+        let q = q_values(rng, most_actions);
+        let backup = renyi.greedy(&q, &context(q.len()), &mut vec![0.0; q.len()]);
+        assert!(
+            backup.gap() <= 1e-4,
+            "order {}, temperature {}, {q:?}: {backup:?}",
+            renyi.0,
+            renyi.1
+        );
+        assert!(q.len() > 3 || brute_force(&renyi, &q) <= backup.value() + backup.gap() + 1e-12);
+    });
 }
 
 #[test]

@@ -261,3 +261,43 @@ fn discount_zero_gives_the_best_reward() {
         assert!(distance(solution.values(), &expected) < 1e-15 && solution.iterations() == 1);
     }
 }
+
+#[test]
+fn auto_breaks_out_of_a_cycle_of_newton_steps() {
+    let rewards = [[-0.38396, -0.35619], [0.49735, -0.15840]];
+    let model =
+        Mdp::from_fn(2, 2, |state, action| [(action, 1.0, rewards[state][action])]).unwrap();
+    let r2 =
+        R2::builder(Norm::L1).rectangularity(Rectangularity::State).transition_radius(9.00009e-6);
+    let operator = Regularized::new(&model, 0.99999, r2.build().unwrap()).unwrap();
+    let solution = Planner::new().tolerance(1e-2).solve(&operator).unwrap();
+    assert!(solution.converged() && solution.iterations() < 100, "{solution:?}");
+}
+
+#[test]
+fn a_greedy_step_that_writes_no_distribution_is_an_error_at_its_state() {
+    struct Careless([f64; 4]);
+
+    impl Regularizer for Careless {
+        fn penalty(&self, _: &[f64], _: &Context) -> f64 {
+            0.0
+        }
+
+        fn greedy(&self, q: &[f64], at: &Context, policy: &mut [f64]) -> Backup {
+            let value = choose_best(q, policy);
+            if at.state() == Some(8) {
+                policy.copy_from_slice(&self.0);
+            }
+            Backup::exact(value)
+        }
+    }
+
+    let model = env::maze();
+    let cases =
+        [([0.5; 4], "probabilities sum to 2, not 1"), ([2.0, -1.0, 0.0, 0.0], "probability is -1")];
+    for (row, cause) in cases {
+        let error =
+            solve(&Regularized::new(&model, 0.9, Careless(row)).unwrap()).unwrap_err().to_string();
+        assert!(error.starts_with(&format!("state 8: the greedy policy's {cause}")), "{error}");
+    }
+}

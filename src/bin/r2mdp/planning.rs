@@ -127,7 +127,7 @@ impl Planning {
             None => format!("the residual is {}", scientific(solution.residual())),
         };
         let advice = match solution.stop() {
-            Stop::Converged => return Ok(()),
+            Stop::Converged | Stop::Settled => return Ok(()),
             Stop::PrecisionLimit => {
                 warn(format!(
                     "rounding puts a tolerance of {:e} out of reach: {state}",

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use r2mdp::prelude::*;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, warn};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The problem")]
 pub struct Problem {
     /// The weight of the next step's value, at least 0 and below 1
-    #[arg(long, value_name = "G", allow_hyphen_values = true)]
+    #[arg(long, alias = "gamma", value_name = "G", allow_hyphen_values = true)]
     discount: f64,
 
     /// A penalty on the policy, which makes it random
@@ -26,7 +26,7 @@ pub struct Problem {
     #[arg(long, value_parser = parse_set)]
     set: Option<f64>,
 
-    /// What nature may add to the transition probabilities. It is needed with --set
+    /// What nature may add to the transition probabilities. It is needed with a transition radius
     #[arg(long, requires = "set")]
     constraint: Option<ConstraintFlag>,
 
@@ -87,7 +87,11 @@ pub trait Task {
 impl Problem {
     /// Finds what can be found wrong before a large model is read.
     pub fn check_usage(&self) -> Result<(), Failure> {
-        self.set.map_or(Ok(()), |_| self.constraint().map(drop))
+        let radii = [self.transition_radius, self.reward_radius];
+        if self.set.is_some() && self.radii.is_none() && radii == [None; 2] {
+            warn("--set changes nothing without --transition-radius, --reward-radius or --radii");
+        }
+        self.constraint().map(drop)
     }
 
     pub fn run(&self, model: &Mdp, task: impl Task) -> Result<(), Failure> {
@@ -131,8 +135,13 @@ impl Problem {
         match self.constraint {
             Some(ConstraintFlag::Free) => Ok(Constraint::Free),
             Some(ConstraintFlag::ZeroSum) => Ok(Constraint::ZeroSum),
+            // Where the transitions are certain, every constraint gives the same set.
+            _ if self.radii.is_none() && self.transition_radius.unwrap_or(0.0) == 0.0 => {
+                Ok(Constraint::Free)
+            }
             Some(ConstraintFlag::Simplex) | None => Err(Failure::usage(
-                "--set needs --constraint free or --constraint zero-sum; simplex is not supported",
+                "a transition radius needs --constraint free or --constraint zero-sum; \
+                 --constraint simplex is not supported",
             )),
         }
     }
@@ -166,11 +175,11 @@ impl Problem {
 
 /// The exponent of a ball's norm.
 fn parse_set(name: &str) -> Result<f64, String> {
-    let exponent = match name {
+    let exponent = match name.to_lowercase().as_str() {
         "l1" => Some(1.0),
         "l2" => Some(2.0),
         "linf" => Some(f64::INFINITY),
-        _ => name.strip_prefix("lp:").and_then(|exponent| exponent.parse().ok()),
+        name => name.strip_prefix("lp:").and_then(|exponent| exponent.parse().ok()),
     };
     exponent.ok_or_else(|| "the sets are l1, l2, linf, and lp:P, as in lp:3".to_owned())
 }

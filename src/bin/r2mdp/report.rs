@@ -110,6 +110,8 @@ impl Report<'_> {
 
     fn row(&self, state: usize) -> [String; 3] {
         let value = self.solution.values()[state];
+        let noise = self.solution.error_bound().unwrap_or(self.solution.residual());
+        let value = if value.abs() <= noise.min(5e-7) { 0.0 } else { value };
         let plain = value == 0.0 || (1e-4..1e10).contains(&value.abs());
         let value = if plain { format!("{value:.6}") } else { format!("{value:.5e}") };
         [self.solution.model().state_label(state).to_string(), value, self.describe_policy(state)]
@@ -140,7 +142,11 @@ impl Report<'_> {
         let Self { solution, promises, seconds, .. } = *self;
         let model = solution.model();
         let (states, pairs, transitions) = (model.states(), model.pairs(), model.transitions());
-        writeln!(out, "\nmodel        states {states}, pairs {pairs}, transitions {transitions}")?;
+        let terminal = (0..states).filter(|&state| model.is_terminal(state)).count();
+        writeln!(
+            out,
+            "\nmodel        states {states} ({terminal} terminal), pairs {pairs}, transitions {transitions}"
+        )?;
         let (method, iterations) = (solution.method(), solution.iterations());
         writeln!(out, "method       {method}, iterations {iterations}, {:.1} ms", 1e3 * seconds)?;
         if let Some((modulus, safe)) = promises.modulus().zip(promises.safe_radius()) {

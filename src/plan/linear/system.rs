@@ -7,6 +7,7 @@ use super::structure::{Mixture, Stencil};
 use crate::math::kernel::band::Band;
 use crate::math::kernel::{LANES, simd, vector};
 use crate::math::parallel::{Blocks, Split};
+use crate::math::scratch::with_scratch;
 use crate::real::{Real, count};
 
 /// The work of a block, in gathered entries.
@@ -112,22 +113,24 @@ impl<W: Real> System<W> {
         self.factored = true;
     }
 
-    /// Sets b and u from `entries(state)`.
+    /// Sets u, and b from `slopes(first state, the slopes to write)`.
     pub(in crate::plan) fn set_coupling<T: Real>(
         &mut self,
-        entries: impl Fn(usize) -> (T, T) + Sync,
+        gradient: &[T],
+        slopes: impl Fn(usize, &mut [T]) + Sync,
     ) {
         self.slopes.resize(self.states, W::zero());
         self.gradient.resize(self.states, W::zero());
-        self.blocks.each(
-            [&mut self.slopes[..], &mut self.gradient[..]],
-            |states, [slopes, gradient]| {
-                for (state, (slope, gradient)) in states.zip(slopes.iter_mut().zip(gradient)) {
-                    let entries = entries(state);
-                    (*slope, *gradient) = (W::of(entries.0.as_f64()), W::of(entries.1.as_f64()));
-                }
-            },
-        );
+        let convert = |to: &mut [W], from: &[T]| {
+            to.iter_mut().zip(from).for_each(|(to, x)| *to = W::of(x.as_f64()))
+        };
+        self.blocks.each([&mut self.slopes[..], &mut self.gradient[..]], |states, [b, u]| {
+            convert(u, &gradient[states.clone()]);
+            with_scratch(states.len(), |wide| {
+                slopes(states.start, wide);
+                convert(b, wide);
+            });
+        });
         self.gradient_sum = vector::sum_by(&self.gradient, |u| u);
     }
 

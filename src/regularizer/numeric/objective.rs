@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::math::scratch::with_scratch;
-use crate::math::simplex::inner;
+use crate::math::simplex::{argmax, inner, max, normalize};
 use crate::real::Real;
 
 /// ⟨x, gains⟩ − Ω(x) on the simplex, where Ω is known only by its values.
@@ -13,7 +13,7 @@ pub(super) struct Objective<'a, T> {
     pub(super) gains: Vec<f64>,
     /// How much the penalty changes over the middle of the simplex. Positive.
     pub(super) variation: f64,
-    /// How large the penalty is there.
+    /// How large the penalty is there, or the terms that cancel in it.
     magnitude: f64,
     /// The best value at any point tried.
     record: Cell<f64>,
@@ -41,14 +41,37 @@ impl<'a, T: Real> Objective<'a, T> {
         for corner in 0..actions {
             let halfway = objective.penalty(&toward(corner, 0.5));
             mean += halfway / actions as f64;
-            objective.variation = objective.variation.max(2.0 * (halfway - center).abs());
-            objective.value(&toward(corner, 0.999));
+            // A penalty may be flat in the middle and steep only near a corner.
+            let near = toward(corner, 0.999);
+            let far_rise = objective.penalty(&near) - center;
+            objective.value(&near);
+            let rise = (2.0 * (halfway - center).abs()).max(1e-3 * far_rise.abs());
+            objective.variation = objective.variation.max(rise);
         }
-        objective.magnitude = center.abs().max(objective.variation);
+        objective.magnitude =
+            center.abs().max(objective.variation).max(objective.jitter() / Self::epsilon() / 3.0);
         let least = Self::epsilon() * (objective.magnitude + best.abs());
         objective.variation = objective.variation.max(least).max(1e-100);
         objective.note_curvature(mean - center, center);
         (center + mean).is_finite().then_some(objective)
+    }
+
+    /// The rounding that the penalty shows, which a cancellation inside it can make far larger than
+    /// its size suggests: how far it strays from a chord too short for curvature to matter.
+    fn jitter(&self) -> f64 {
+        // An irregular point, which is unlikely to be on a kink.
+        let mut x: Vec<f64> =
+            (1..=self.gains.len()).map(|a| 1.0 + (a as f64 * 0.618_034).fract()).collect();
+        normalize(&mut x);
+        let length = 4.0 * Self::epsilon().powf(0.6) * x[0];
+        let along = |share: f64| {
+            self.penalty_at(|a| x[a] + [length, -length].get(a).map_or(0.0, |step| step * share))
+        };
+        let (start, end) = (along(0.0), along(1.0));
+        // Uneven steps, because even ones can all round alike.
+        let shares =
+            [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 19.0, 23.0].map(|prime: f64| prime.sqrt().fract());
+        2.0 * max(&shares.map(|share| (along(share) - start - share * (end - start)).abs()))
     }
 
     pub(super) fn epsilon() -> f64 {
@@ -105,14 +128,24 @@ impl<'a, T: Real> Objective<'a, T> {
         let here = self.penalty(x);
         let noise = self.noise(here);
         let step = (2.0 * noise / self.variation).sqrt().max(Self::epsilon());
-        let corner_value = |corner: usize| {
-            let slope = |t: f64| {
+        let probes = |corner: usize| {
+            [step, step * x[corner].sqrt(), 1.0].map(|t| {
                 let t = t.min(0.5 * x[corner]);
-                let away = self.penalty_at(|a| x[a] + t * (x[a] - f64::from(a == corner)));
-                (away - here + noise) / t
-            };
-            let slopes = [step, step * x[corner].sqrt(), 1.0].map(slope);
-            self.gains[corner] - here + slopes.into_iter().fold(f64::INFINITY, f64::min)
+                (self.penalty_at(|a| x[a] + t * (x[a] - f64::from(a == corner))) - here, t)
+            })
+        };
+        let probes: Vec<[(f64, f64); 3]> = (0..x.len()).map(probes).collect();
+        // The points are rounded too, most of all in the likeliest action's probability. The other
+        // actions' slopes show how much that matters.
+        let steepness =
+            |corner: usize| max(&probes[corner].map(|(rise, t)| rise.abs() / t.max(step)));
+        let likeliest = argmax(x.iter().copied()).0;
+        let others = || (0..x.len()).filter(|&corner| corner != likeliest);
+        let shared = others().map(|a| x[a] * steepness(a)).sum::<f64>()
+            / others().map(|a| x[a]).sum::<f64>();
+        let corner_value = |corner: usize| {
+            let noise = noise.max(Self::epsilon() * shared.max(steepness(corner)));
+            self.gains[corner] - here - max(&probes[corner].map(|(rise, t)| -(rise + noise) / t))
         };
         (0..x.len()).map(corner_value).collect()
     }

@@ -173,6 +173,8 @@ impl<T: Real> Market<'_, T> {
     /// What a little more of `action` gains at `amount`, and the rounding in that figure.
     fn marginal(&self, action: usize, amount: T) -> (T, T) {
         let reach = (self.step * amount).max(self.step * self.step).min(T::of(0.5) * amount);
+        // Near 1 the quotient is one-sided, and a wide one would be biased.
+        let reach = reach.min((T::one() - amount).max(T::epsilon().sqrt()));
         let right = (amount + reach).min(T::one() - T::epsilon());
         let left = right - reach - reach;
         let (low, high) = ((self.term)(action, left), (self.term)(action, right));
