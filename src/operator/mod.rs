@@ -4,6 +4,7 @@ pub(crate) mod blockwise;
 mod lookahead;
 mod nominal;
 mod promises;
+mod pruning;
 mod regularized;
 pub(crate) mod sweep;
 

@@ -22,6 +22,7 @@ pub struct Promises<T = f64> {
     modulus: Option<T>,
     monotone: bool,
     shift_invariant: bool,
+    ignores_unplayed: bool,
     radii: Option<(T, T)>,
 }
 
@@ -47,6 +48,13 @@ impl<T: Real> Promises<T> {
     #[must_use]
     pub fn with_shift_invariant(self, shift_invariant: bool) -> Self {
         Self { shift_invariant, ..self }
+    }
+
+    /// Promises, or not, that a greedy backup stays the same if the q-value of an action that it
+    /// does not play is lowered. Sweeps may then pass upper bounds for hopeless actions.
+    #[must_use]
+    pub fn with_ignores_unplayed(self, ignores_unplayed: bool) -> Self {
+        Self { ignores_unplayed, ..self }
     }
 
     /// Records the largest transition radius, and the radius below which the operator contracts,
@@ -77,6 +85,11 @@ impl<T: Real> Promises<T> {
         self.shift_invariant
     }
 
+    /// Whether lowering the q-value of an action that is not played leaves a greedy backup as it is.
+    pub fn ignores_unplayed(&self) -> bool {
+        self.ignores_unplayed
+    }
+
     /// The largest transition radius of any state.
     pub fn radius(&self) -> Option<T> {
         self.radii.map(|radii| radii.0)
@@ -90,6 +103,10 @@ impl<T: Real> Promises<T> {
 
     /// The promises of an ordinary discounted operator.
     pub(super) fn ordinary(discount: T) -> Self {
-        Self::new().with_modulus(discount).with_monotone(true).with_shift_invariant(true)
+        Self::new()
+            .with_modulus(discount)
+            .with_monotone(true)
+            .with_shift_invariant(true)
+            .with_ignores_unplayed(true)
     }
 }

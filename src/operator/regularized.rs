@@ -43,7 +43,9 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
     /// The paper's Assumption 1.
     fn assess(&self, value_norm: ValueNorm) -> Result<Promises<T>> {
         let model = self.model;
-        let promises = Promises::new().with_shift_invariant(value_norm.is_centered());
+        let promises = Promises::new()
+            .with_ignores_unplayed(true)
+            .with_shift_invariant(value_norm.is_centered());
         let (mut largest, mut monotone) = (T::zero(), true);
         for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
             let at = self.context(state, model.actions(state), T::nan());

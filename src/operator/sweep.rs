@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::blockwise::{Blockwise, InBlocks};
 use super::lookahead::Input;
+use super::pruning::Pruning;
 use super::{BellmanOperator, Promises};
 use crate::math::ValueNorm;
 use crate::math::kernel::{simd, vector};
@@ -98,25 +99,51 @@ impl<'a, T: Real> Sweeper<'a, T> {
         let input = self.input(values);
         // The usual start, from which every q-value is its reward.
         let all_zero = values.iter().all(|&value| value == T::zero());
+        let prunable = !all_zero && self.promises.ignores_unplayed();
+        let pruning = prunable.then(|| Pruning::worthwhile(&input, policy)).flatten();
         let work = |_, states: Range<usize>, (next, policy): (&mut [T], ByPair<T>)| {
-            let pairs = self.pairs(&states);
+            let (pairs, policy) = (self.pairs(&states), policy.table);
             let mut backups =
-                |q: &[T]| self.backups.greedy(&input, states.clone(), q, next, policy.table);
-            let gap = match all_zero {
-                true => backups(&self.model.rewards()[pairs]),
-                false => input.with_q(pairs, backups),
+                |q: &[T]| self.backups.greedy(&input, states.clone(), q, next, policy);
+            let gap = match pruning {
+                Some(rule) => self.pruned_greedy(&input, rule, states.clone(), next, policy),
+                None if all_zero => backups(&self.model.rewards()[pairs]),
+                None => input.with_q(pairs, backups),
             };
             Change::between(&values[states], next, gap)
         };
         self.blocks.fold((next, self.by_pair(policy)), work, Change::merge)
     }
 
-    /// One state's greedy backup. `policy` is the whole table.
+    /// A block's backups from the rows that `rule` keeps. A state that plays another is done again.
+    fn pruned_greedy(
+        &self,
+        input: &Input<T>,
+        rule: Pruning<T>,
+        states: Range<usize>,
+        next: &mut [T],
+        policy: &mut [T],
+    ) -> T {
+        let mut gap = with_scratch(policy.len(), |q| {
+            rule.fill_q(input, states.clone(), q);
+            self.backups.greedy(input, states.clone(), q, next, policy)
+        });
+        let rewards = &self.model.rewards()[self.pairs(&states)];
+        for ((state, pairs), next) in self.model.layout().within(states).zip(next) {
+            if !rule.respects(&rewards[pairs.clone()], &policy[pairs.clone()]) {
+                let backup = self.greedy_at(input, state, &mut policy[pairs]);
+                (*next, gap) = (backup.value(), larger(gap, backup.gap()));
+            }
+        }
+        gap
+    }
+
+    /// One state's greedy backup, and its policy.
     pub(crate) fn greedy_at(&self, input: &Input<T>, state: usize, policy: &mut [T]) -> Backup<T> {
         let (pairs, mut next) = (self.model.layout().pairs(state), [T::zero()]);
         let gap = with_scratch(pairs.len(), |q| {
             q.iter_mut().zip(pairs.clone()).for_each(|(q, pair)| *q = input.q(pair));
-            self.backups.greedy(input, state..state + 1, q, &mut next, &mut policy[pairs])
+            self.backups.greedy(input, state..state + 1, q, &mut next, policy)
         });
         Backup::within(next[0], gap)
     }

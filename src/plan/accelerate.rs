@@ -63,7 +63,10 @@ impl Accelerator {
         self.slow_steps = if slow { self.slow_steps + 1 } else { 0 };
         let front = (change.length / change.residual).powi(2);
         let thin = front <= (THIN_FRONT * run.values.len() as f64).max(4.0);
-        if self.goal == Goal::Optimize && self.slow_steps >= SLOW_STEPS && thin {
+        // The walk is on one thread, and skips states only if transitions stay near in the order.
+        let (down, up) = run.sweeper.model.extent().reach;
+        let local = down.min(up) <= run.values.len() / 16;
+        if self.goal == Goal::Optimize && self.slow_steps >= SLOW_STEPS && thin && local {
             relax(run, T::of(RELAXED_SHARE * change.residual));
             return self.forget();
         }

@@ -29,7 +29,9 @@ pub(super) fn relax<T: Real>(run: &mut Run<T>, threshold: T) {
             }
             for _ in 0..MOST_REPEATS {
                 let input = Input { model, discount: sweeper.discount, values, value_norm };
-                let value = sweeper.greedy_at(&input, state, policy).value();
+                let value = sweeper
+                    .greedy_at(&input, state, &mut policy[model.layout().pairs(state)])
+                    .value();
                 if (value - std::mem::replace(&mut values[state], value)).abs() <= threshold {
                     break;
                 }

@@ -69,15 +69,21 @@ impl<'a, T: Real> Run<'a, T> {
         policy: Option<&Policy<T>>,
     ) -> Self {
         let (model, zeros) = (sweeper.model, |len| vec![T::zero(); len]);
-        let mut values = zeros(model.states());
-        for (state, &value) in start.into_iter().flatten().enumerate() {
-            values[state] = if model.is_terminal(state) { T::zero() } else { value };
-        }
-        Self {
+        let mut run = Self {
             sweeper,
-            values,
+            values: start.map_or_else(|| zeros(model.states()), <[T]>::to_vec),
             next: zeros(model.states()),
             policy: policy.map_or_else(|| zeros(model.pairs()), |policy| policy.flat().to_vec()),
+        };
+        run.zero_terminal_values();
+        run
+    }
+
+    pub(super) fn zero_terminal_values(&mut self) {
+        let model = self.sweeper.model;
+        if model.extent().terminal_states > 0 {
+            let terminal = (0..model.states()).filter(|&state| model.is_terminal(state));
+            terminal.for_each(|state| self.values[state] = T::zero());
         }
     }
 
@@ -243,7 +249,8 @@ impl<'a, T: Real> Run<'a, T> {
         }
         let input = self.sweeper.input(&self.values);
         let unbounded = |&state: &usize| {
-            self.sweeper.greedy_at(&input, state, &mut self.policy).gap().is_infinite()
+            let policy = &mut self.policy[input.model.layout().pairs(state)];
+            self.sweeper.greedy_at(&input, state, policy).gap().is_infinite()
         };
         let state = (0..self.values.len()).find(unbounded).unwrap_or(0);
         Err(self.sweeper.model.blame_state(ErrorKind::NotConvex.into(), state))

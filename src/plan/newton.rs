@@ -5,7 +5,7 @@
 //! next sweep judges, so it is computed in the working precision `W`, to a few digits.
 
 use super::iterate::{Goal, Run};
-use super::linear::{Solver, System};
+use super::linear::{Effort, Solver, System};
 use crate::math::scratch::with_scratch;
 use crate::operator::sweep::Change;
 use crate::real::Real;
@@ -22,16 +22,20 @@ pub(super) struct Newton<W> {
     /// The residual's length before the last step, and what the linear model said it would become.
     last: Option<(f64, f64)>,
     least_length: f64,
+    /// The cap on the next solve. It starts low, because the first policies will not last.
+    products: usize,
 }
 
 impl<W: Real> Newton<W> {
     pub(super) fn new(goal: Goal) -> Self {
+        let products = if goal == Goal::Optimize { 16 } else { usize::MAX };
         Self {
             goal,
             system: None,
             solver: Solver::default(),
             last: None,
             least_length: f64::INFINITY,
+            products,
         }
     }
 
@@ -42,7 +46,7 @@ impl<W: Real> Newton<W> {
     pub(super) fn step<T: Real>(&mut self, run: &mut Run<T>, change: &Change, aim: f64) {
         let sweeper = &run.sweeper;
         self.least_length = self.least_length.min(change.length);
-        let reductions = self.reductions(change, aim, sweeper.discount.as_f64());
+        let effort = self.effort(change, aim, sweeper.discount.as_f64());
         let mixture = run.mixture();
         if let (Goal::Optimize, Some(system)) = (self.goal, &mut self.system) {
             system.set_policy(&mixture);
@@ -63,15 +67,15 @@ impl<W: Real> Newton<W> {
         }
         let (values, next, scale) = (&run.values, &run.next, change.residual);
         let residual = |state: usize| (next[state] - values[state]).as_f64() * scale.recip();
-        let reached = self.solver.solve(system, residual, reductions);
+        let reached = self.solver.solve(system, residual, effort);
+        self.products = self.products.saturating_mul(2);
         self.last = Some((change.length, reached * change.length));
         self.solver.add_solution(system, scale, &mut run.values);
+        run.zero_terminal_values();
     }
 
-    /// The factor by which the linear residual must fall, and the one past which it need not.
-    ///
-    /// The first goes as far as the last linear model proved true (Eisenstat and Walker).
-    fn reductions(&self, change: &Change, aim: f64, discount: f64) -> (f64, f64) {
+    /// How far to solve: as far as the last linear model proved true (Eisenstat and Walker).
+    fn effort(&self, change: &Change, aim: f64, discount: f64) -> Effort {
         let mistrust = match (self.goal, self.last) {
             (Goal::Evaluate, _) => 0.0,
             (_, Some((before, predicted))) => 0.3 * (change.length - predicted).abs() / before,
@@ -82,6 +86,11 @@ impl<W: Real> Newton<W> {
         // What a step leaves is magnified by 1/(1 − γ) where the policy lingers. After the residual
         // has jumped, a tenth of it would make false optima for the next policies to chase.
         let loosest = LOOSEST.min(LEFTOVER * self.least_length / change.length);
-        (mistrust.min(loosest).max(useful), useful)
+        let full = Effort::to(useful);
+        Effort {
+            needed: mistrust.min(loosest).max(useful),
+            products: full.products.min(self.products),
+            ..full
+        }
     }
 }

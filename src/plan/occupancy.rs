@@ -1,6 +1,6 @@
 //! How often a policy visits each state.
 
-use super::linear::{Mixture, Solver, System};
+use super::linear::{Effort, Mixture, Solver, System};
 use crate::error::{Error, Result};
 use crate::math::Norm;
 use crate::math::kernel::sparse::SparseRows;
@@ -36,7 +36,7 @@ pub(super) fn occupancy<T: Real>(
             return Ok(visits.into_iter().map(|visits| T::of(visits.max(0.0))).collect());
         }
         let scale = Norm::LINF.of(&residual);
-        solver.solve(&mut system, |state| residual[state] / scale, (1e-5, 1e-5));
+        solver.solve(&mut system, |state| residual[state] / scale, Effort::to(1e-5));
         solver.add_solution(&system, scale, &mut visits);
     }
     Err(Error::unsupported("the occupancy measure does not converge: the discount is too near 1"))

@@ -3,7 +3,7 @@
 //! Newton's method also finds fixed points that repel. Those are no policy's return.
 
 use super::iterate::{Goal, Run};
-use super::linear::{Solver, System};
+use super::linear::{Effort, Solver, System};
 use crate::math::Norm;
 use crate::math::simplex::inner;
 use crate::real::Real;
@@ -30,7 +30,7 @@ fn feedback<T: Real>(run: &Run<T>) -> f64 {
     }
     let (mut system, mut solver) = (System::<f64>::new(&run.mixture()), Solver::default());
     let (mut response, mut gradient) = (vec![T::zero(); states], vec![T::zero(); states]);
-    if solver.solve(&mut system, |state| slopes[state].as_f64() / scale, (1e-4, 1e-4)) > 1e-2 {
+    if solver.solve(&mut system, |state| slopes[state].as_f64() / scale, Effort::to(1e-4)) > 1e-2 {
         return f64::NAN;
     }
     solver.add_solution(&system, scale, &mut response);

@@ -157,14 +157,19 @@ impl<T: Real> R2<T> {
         reward + transition
     }
 
+    /// Out of line, and with its own copy of the context, so that the commonest case stays as
+    /// short as a nominal backup.
     #[inline(never)]
-    fn greedy_with_varying_radii(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
-        Backup::exact(choose_best(q.iter().enumerate().map(|(a, &q)| q - self.cost(at, a)), policy))
-    }
-
-    #[inline(never)]
-    fn greedy_with_two_norms(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
-        numeric::greedy(self, q, at, policy)
+    fn general_greedy(&self, q: &[T], at: Context<T>, policy: &mut [T]) -> Backup<T> {
+        Backup::exact(match self.rectangularity {
+            Rectangularity::StateAction => {
+                choose_best(q.iter().enumerate().map(|(a, &q)| q - self.cost(&at, a)), policy)
+            }
+            Rectangularity::State if self.reward_norm == self.transition_norm => {
+                water_fill(q, self.cost(&at, 0), self.transition_norm, policy)
+            }
+            Rectangularity::State => return numeric::greedy(self, q, &at, policy),
+        })
     }
 }
 
@@ -187,16 +192,11 @@ impl<T: Real> Regularizer<T> for R2<T> {
 
     #[inline(always)]
     fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
-        match self.rectangularity {
-            Rectangularity::StateAction if self.constants.is_some() => {
-                Backup::exact(choose_best(q.iter().copied(), policy) - self.cost(at, 0))
-            }
-            Rectangularity::StateAction => self.greedy_with_varying_radii(q, at, policy),
-            Rectangularity::State if self.reward_norm == self.transition_norm => {
-                Backup::exact(water_fill(q, self.cost(at, 0), self.transition_norm, policy))
-            }
-            Rectangularity::State => self.greedy_with_two_norms(q, at, policy),
+        if self.rectangularity == Rectangularity::StateAction && self.constants.is_some() {
+            let cost = self.cost(at, 0);
+            return Backup::exact(choose_best(q.iter().copied(), policy) - cost);
         }
+        self.general_greedy(q, *at, policy)
     }
 
     #[inline]

@@ -160,3 +160,27 @@ fn a_bad_discount_names_its_cause() {
         );
     }
 }
+
+#[test]
+fn skipping_hopeless_actions_changes_no_backup() {
+    for_all(100, |rng| {
+        let model: Mdp = env::Garnet::new(60, 40).successors(3).sample(rng.random()).unwrap();
+        // Few states play actions with low rewards, so that a sample will often miss them.
+        let (odd, spread) = (rng.random_range(0..60), pick(rng, &[0.0, 0.02, 0.08]));
+        let radius =
+            Radius::by_state(&model, |state| if state == odd { 3.0 } else { 0.0 }).unwrap();
+        let r2 = R2::builder(Norm::L2)
+            .rectangularity(Rectangularity::State)
+            .reward_radius(radius)
+            .build()
+            .unwrap();
+        let v: Vec<f64> = random::numbers(rng, 60, spread).iter().map(|v| v + 5.0).collect();
+        let expected = naive::sweep(&model, 0.9, &v, |state, q| {
+            r2.greedy(q, &Context::new(40, 0.9).with_state(state), &mut [0.0; 40]).value()
+        });
+        assert!(
+            distance(&apply(&Regularized::new(&model, 0.9, &r2).unwrap(), None, &v), &expected)
+                < 1e-13
+        );
+    });
+}

@@ -42,6 +42,7 @@ fn shapes() -> Vec<(&'static str, Mdp)> {
     });
     vec![
         ("garnet", garnet(5000, 8, 10).unwrap()),
+        ("wide", garnet(1000, 60, 5).unwrap()),
         ("graph", garnet(30_000, 3, 1).unwrap()),
         ("dense", garnet(200, 5, 200).unwrap()),
         (
@@ -73,6 +74,9 @@ fn auto_needs_few_iterations_on_every_shape() {
             assert!(
                 distance(&backup, solution.values()) <= 1e-6 * (1.0 - discount),
                 "{name} at {discount}"
+            );
+            assert!(
+                (0..model.states()).all(|s| !model.is_terminal(s) || solution.values()[s] == 0.0)
             );
             // Value iteration needs 150 and 20,000.
             let most = if discount == 0.9 { 40 } else { 200 };

@@ -1,22 +1,27 @@
 //! Reductions over dense vectors.
 
 use super::{LANES, simd};
+use crate::math::parallel::join;
 use crate::real::{Real, larger};
 
 /// The most terms that are summed in one run. Runs add pairwise, which keeps the rounding of a
 /// sum of any length below 64 units in the last place of the sum of the magnitudes.
 const RUN: usize = 32 * LANES;
+/// A longer sum is worth sharing between threads.
+const SHARED: usize = 1 << 15;
 
 /// Σ f(x).
 #[inline]
-pub(crate) fn sum_by<T: Real>(x: &[T], f: impl Fn(T) -> T + Copy) -> T {
+pub(crate) fn sum_by<T: Real>(x: &[T], f: impl Fn(T) -> T + Copy + Send + Sync) -> T {
     if x.len() < LANES { x.iter().map(|&x| f(x)).sum() } else { long_sum_by(x, f) }
 }
 
-fn long_sum_by<T: Real>(x: &[T], f: impl Fn(T) -> T + Copy) -> T {
+fn long_sum_by<T: Real>(x: &[T], f: impl Fn(T) -> T + Copy + Send + Sync) -> T {
     if x.len() > RUN {
         let (left, right) = x.split_at((x.len() / 2).next_multiple_of(RUN));
-        return long_sum_by(left, f) + long_sum_by(right, f);
+        let (left, right) = (|| long_sum_by(left, f), || long_sum_by(right, f));
+        let (left, right) = if x.len() > SHARED { join(left, right) } else { (left(), right()) };
+        return left + right;
     }
     simd(
         #[inline(always)]

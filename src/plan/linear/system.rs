@@ -173,10 +173,10 @@ impl<W: Real> Rows<'_, W> {
     /// This block's share of ⟨u, x⟩, given its part of x.
     #[inline(always)]
     pub(super) fn coupling(&self, x: &[W]) -> W {
-        self.system
-            .gradient
-            .get(self.range())
-            .map_or(W::zero(), |gradient| vector::dot(gradient, x))
+        match self.system.gradient.get(self.range()) {
+            Some(gradient) => vector::dot(gradient, x),
+            None => W::zero(),
+        }
     }
 
     /// Writes this block's part of (γP^π − b·uᵀ)·x, given `coupling` = ⟨u, x⟩.
