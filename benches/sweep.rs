@@ -25,8 +25,12 @@ fn sweep_seconds(operator: &impl BellmanOperator) -> f64 {
 
 /// The median seconds to read `words` on all cores.
 fn read_seconds(words: &[u64]) -> f64 {
-    let xor =
-        |chunk: &[u64]| pulp::Arch::new().dispatch(|| chunk.iter().fold(0, |all, word| all ^ word));
+    let xor = |chunk: &[u64]| {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || chunk.iter().fold(0, |all, word| all ^ word),
+        )
+    };
     let read = |_| {
         let start = Instant::now();
         black_box(words.par_chunks(1 << 15).map(xor).reduce(|| 0, |a, b| a ^ b));

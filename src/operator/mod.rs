@@ -4,7 +4,7 @@ pub(crate) mod blockwise;
 mod lookahead;
 mod nominal;
 mod promises;
-mod pruning;
+pub(crate) mod pruning;
 mod regularized;
 pub(crate) mod sweep;
 

@@ -1,90 +1,158 @@
-//! Skipping the rows of actions whose reward is too low for any successor to make up.
+//! Skipping the rows of actions that cannot have caught up with the best.
 //!
-//! Such an action is given the q-value r + γ·max v, which is at least its own. If the greedy step
-//! still does not play it, its true value would have changed nothing.
+//! If the q-values were Q at the values u, none is now above Q + γ·max(v − u). A hopeless action is
+//! given that bound. If the greedy step still does not play it, its true value would have changed
+//! nothing. The first baseline is free: at u = 0, the q-values are the rewards.
 
 use std::ops::Range;
 
 use super::lookahead::Input;
 use crate::math::kernel::{simd, vector};
 use crate::math::sample;
-use crate::real::Real;
+use crate::model::Mdp;
+use crate::real::{Real, larger};
 
-/// With fewer actions, too few rows can be skipped.
-const FEWEST_ACTIONS: usize = 12;
-/// Scattered rows cost more than consecutive ones, so at most this share may remain.
-const MOST_KEPT: f64 = 0.25;
+/// Skipping pays only where a state has this many transitions.
+const LEAST_TRANSITIONS: usize = 48;
+/// The rows that are being fetched while earlier ones are summed.
+const QUEUE: usize = 16;
+
+/// The values and q-values of an earlier full sweep. Both are empty for the first baseline.
+#[derive(Default)]
+pub(crate) struct Baseline<T> {
+    values: Vec<T>,
+    q: Vec<T>,
+}
+
+/// What one sweep does with the baseline.
+pub(super) enum Plan<'a, T> {
+    Skip(Pruning<'a, T>),
+    /// Compute every row, and write the q-values here, unless it is empty.
+    Full(&'a mut [T]),
+}
+
+impl<T: Real> Baseline<T> {
+    /// Decides from a sample of states, and from the last `policy`.
+    pub(super) fn plan<'a>(&'a mut self, input: &Input<'a, T>, policy: &[T]) -> Plan<'a, T> {
+        let model = input.model;
+        let rows = || sample(model.states()).take(32).map(|state| model.layout().pairs(state));
+        let share =
+            |count: usize| count as f64 / rows().map(|pairs| pairs.len()).sum::<usize>() as f64;
+        // Scattered short rows cost more than consecutive ones, and no more than recording does.
+        let long_rows = model.transitions() >= 32 * model.pairs();
+        let most_kept = if long_rows { 0.6 } else { 0.15 };
+        let played = || rows().flatten().filter(|&pair| policy[pair] != T::zero()).count();
+        if model.transitions() < LEAST_TRANSITIONS * model.states()
+            || share(played()) > 0.7 * most_kept
+        {
+            return Plan::Full(&mut []);
+        }
+        let (rise, span) = self.change(input);
+        let q = self.q(model);
+        let (mut kept, mut obeyed) = (0, true);
+        for pairs in rows() {
+            let least = best(&q[pairs.clone()]) - span;
+            kept += q[pairs.clone()].iter().filter(|&&q| q >= least).count();
+            obeyed &= pairs.into_iter().all(|pair| q[pair] >= least || policy[pair] == T::zero());
+        }
+        if obeyed && share(kept) <= most_kept {
+            return Plan::Skip(Pruning { earlier: self.q(model), rise, span });
+        }
+        if !long_rows {
+            return Plan::Full(&mut []);
+        }
+        self.values = input.values.to_vec();
+        if self.q.is_empty() {
+            self.q = vec![T::zero(); model.pairs()];
+        }
+        Plan::Full(&mut self.q)
+    }
+
+    fn q<'a>(&'a self, model: &'a Mdp<T>) -> &'a [T] {
+        if self.q.is_empty() { model.rewards() } else { &self.q }
+    }
+
+    /// The most that any q-value has risen, and the most that one has gained on another.
+    fn change(&self, input: &Input<T>) -> (T, T) {
+        let values = input.values;
+        let (earlier, weight) =
+            if self.values.is_empty() { (values, T::zero()) } else { (&self.values[..], T::one()) };
+        let [rise, fall, size] = simd(
+            #[inline(always)]
+            || {
+                let least = T::neg_infinity();
+                [
+                    vector::reduce(values, earlier, least, |v, u| v - weight * u, larger),
+                    vector::reduce(values, earlier, least, |v, u| weight * u - v, larger),
+                    vector::reduce(values, earlier, least, |v, u| v.abs() + u.abs(), larger),
+                ]
+            },
+        );
+        // More than the rounding in the earlier q-values.
+        let rise = input.discount * rise + T::of(64.0) * T::epsilon() * size;
+        (rise, rise + input.discount * fall)
+    }
+}
 
 /// One sweep's rule for which rows to skip.
 #[derive(Clone, Copy)]
-pub(super) struct Pruning<T> {
-    /// γ·max v.
-    ceiling: T,
-    /// γ·(max v − min v).
+pub(super) struct Pruning<'a, T> {
+    earlier: &'a [T],
+    rise: T,
     span: T,
 }
 
-impl<T: Real> Pruning<T> {
-    /// The rule, if a sample shows that it skips most rows and that the last policy obeys it.
-    pub(super) fn worthwhile(input: &Input<T>, policy: &[T]) -> Option<Self> {
-        let model = input.model;
-        if model.pairs() < FEWEST_ACTIONS * model.states() {
-            return None;
-        }
-        let ceiling = input.discount * vector::max_by(input.values, |v| v);
-        let rule =
-            Self { ceiling, span: ceiling + input.discount * vector::max_by(input.values, |v| -v) };
-        let (mut kept, mut all) = (0, 0);
-        for pairs in sample(model.states()).take(16).map(|state| model.layout().pairs(state)) {
-            let (rewards, policy) = (&model.rewards()[pairs.clone()], &policy[pairs]);
-            let least = rule.least_reward(rewards);
-            if rewards.iter().zip(policy).any(|(&reward, &p)| reward < least && p != T::zero()) {
-                return None;
-            }
-            kept += rewards.iter().filter(|&&reward| reward >= least).count();
-            all += rewards.len();
-        }
-        (kept as f64 <= MOST_KEPT * all as f64).then_some(rule)
-    }
-
-    /// Writes the q-values of `states`, with upper bounds for the skipped ones.
-    pub(super) fn fill_q(&self, input: &Input<T>, states: Range<usize>, q: &mut [T]) {
+impl<T: Real> Pruning<'_, T> {
+    /// Writes the q-values of `states`, with upper bounds for the skipped ones, and each state's
+    /// least earlier q-value that is not skipped.
+    pub(super) fn fill_q(
+        &self,
+        input: &Input<T>,
+        states: Range<usize>,
+        q: &mut [T],
+        cutoffs: &mut [T],
+    ) {
         let first = input.model.layout().start(states.start);
-        let rewards = &input.model.rewards()[first..];
-        // A few rows are fetched while the ones before them are summed.
-        let (mut queue, mut queued) = ([0; 8], 0);
+        let earlier = &self.earlier[first..][..q.len()];
         simd(
             #[inline(always)]
-            || q.iter_mut().zip(rewards).for_each(|(q, &reward)| *q = reward + self.ceiling),
+            || q.iter_mut().zip(earlier).for_each(|(q, &earlier)| *q = earlier + self.rise),
         );
-        for (_, pairs) in input.model.layout().within(states) {
-            let least = self.least_reward(&rewards[pairs.clone()]);
-            for (pair, _) in
-                pairs.clone().zip(&rewards[pairs]).filter(|(_, reward)| **reward >= least)
-            {
-                input.model.rows().prefetch_row(first + pair);
-                let due = std::mem::replace(&mut queue[queued % 8], pair);
-                if queued >= queue.len() {
-                    q[due] = input.q(first + due);
+        let mut kept = [0; 512];
+        let mut len = 0;
+        let mut compute = |kept: &[usize]| {
+            kept.iter().take(QUEUE).for_each(|&pair| input.model.rows().prefetch_row(first + pair));
+            for (index, &pair) in kept.iter().enumerate() {
+                if let Some(&later) = kept.get(index + QUEUE) {
+                    input.model.rows().prefetch_row(first + later);
                 }
-                queued += 1;
+                q[pair] = input.q(first + pair);
+            }
+        };
+        for ((_, pairs), cutoff) in input.model.layout().within(states).zip(cutoffs) {
+            *cutoff = best(&earlier[pairs.clone()]) - self.span;
+            for (pair, &earlier) in pairs.clone().zip(&earlier[pairs]) {
+                // Listed without a branch, which would be mispredicted.
+                kept[len] = pair;
+                len += usize::from(earlier >= *cutoff);
+                if len == kept.len() {
+                    compute(&kept);
+                    len = 0;
+                }
             }
         }
-        queue.iter().take(queued).for_each(|&pair| q[pair] = input.q(first + pair));
+        compute(&kept[..len]);
     }
 
-    /// Whether a state's policy plays only actions that were not skipped.
-    pub(super) fn respects(&self, rewards: &[T], policy: &[T]) -> bool {
-        let least = self.least_reward(rewards);
-        let skipped_mass = |reward: T, p: T| if reward < least { p.abs() } else { T::zero() };
-        let mass = simd(
-            #[inline(always)]
-            || vector::reduce(rewards, policy, T::zero(), skipped_mass, |a, b| a + b),
-        );
-        mass == T::zero()
+    /// Whether the policy of the state with these `pairs` plays only actions that were not skipped.
+    #[inline]
+    pub(super) fn respects(&self, pairs: Range<usize>, cutoff: T, policy: &[T]) -> bool {
+        let actions = self.earlier[pairs].iter().zip(policy);
+        actions.fold(true, |all, (&earlier, &p)| all & ((earlier >= cutoff) | (p == T::zero())))
     }
+}
 
-    fn least_reward(&self, rewards: &[T]) -> T {
-        vector::max_by(rewards, |reward| reward) - self.span
-    }
+#[inline]
+fn best<T: Real>(q: &[T]) -> T {
+    vector::max_by(q, |q| q)
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::blockwise::{Blockwise, InBlocks};
 use super::lookahead::Input;
-use super::pruning::Pruning;
+use super::pruning::{Baseline, Plan, Pruning};
 use super::{BellmanOperator, Promises};
 use crate::math::ValueNorm;
 use crate::math::kernel::{simd, vector};
@@ -94,25 +94,41 @@ impl<'a, T: Real> Sweeper<'a, T> {
         }
     }
 
-    /// Writes `next` = T `values`, and the greedy policy.
-    pub(crate) fn greedy(&self, values: &[T], next: &mut [T], policy: &mut [T]) -> Change {
+    /// Writes `next` = T `values`, and the greedy policy. With a `baseline`, which it keeps up to
+    /// date, it may skip rows.
+    pub(crate) fn greedy(
+        &self,
+        values: &[T],
+        next: &mut [T],
+        policy: &mut [T],
+        baseline: Option<&mut Baseline<T>>,
+    ) -> Change {
         let input = self.input(values);
         // The usual start, from which every q-value is its reward.
         let all_zero = values.iter().all(|&value| value == T::zero());
-        let prunable = !all_zero && self.promises.ignores_unplayed();
-        let pruning = prunable.then(|| Pruning::worthwhile(&input, policy)).flatten();
-        let work = |_, states: Range<usize>, (next, policy): (&mut [T], ByPair<T>)| {
-            let (pairs, policy) = (self.pairs(&states), policy.table);
-            let mut backups =
-                |q: &[T]| self.backups.greedy(&input, states.clone(), q, next, policy);
-            let gap = match pruning {
-                Some(rule) => self.pruned_greedy(&input, rule, states.clone(), next, policy),
-                None if all_zero => backups(&self.model.rewards()[pairs]),
-                None => input.with_q(pairs, backups),
-            };
-            Change::between(&values[states], next, gap)
+        let baseline = baseline.filter(|_| !all_zero && self.promises.ignores_unplayed());
+        let (pruning, record) = match baseline.map(|baseline| baseline.plan(&input, policy)) {
+            Some(Plan::Skip(rule)) => (Some(rule), &mut [][..]),
+            Some(Plan::Full(record)) => (None, record),
+            None => (None, &mut [][..]),
         };
-        self.blocks.fold((next, self.by_pair(policy)), work, Change::merge)
+        let work =
+            |_,
+             states: Range<usize>,
+             (next, (policy, record)): (&mut [T], (ByPair<T>, ByPair<T>))| {
+                let (pairs, policy) = (self.pairs(&states), policy.table);
+                let mut backups = |q: &[T]| {
+                    record.table.copy_from_slice(&q[..record.table.len()]);
+                    self.backups.greedy(&input, states.clone(), q, next, policy)
+                };
+                let gap = match pruning {
+                    Some(rule) => self.pruned_greedy(&input, rule, states.clone(), next, policy),
+                    None if all_zero => backups(&self.model.rewards()[pairs]),
+                    None => input.with_q(pairs, backups),
+                };
+                Change::between(&values[states], next, gap)
+            };
+        self.blocks.fold((next, (self.by_pair(policy), self.by_pair(record))), work, Change::merge)
     }
 
     /// A block's backups from the rows that `rule` keeps. A state that plays another is done again.
@@ -124,18 +140,21 @@ impl<'a, T: Real> Sweeper<'a, T> {
         next: &mut [T],
         policy: &mut [T],
     ) -> T {
-        let mut gap = with_scratch(policy.len(), |q| {
-            rule.fill_q(input, states.clone(), q);
-            self.backups.greedy(input, states.clone(), q, next, policy)
-        });
-        let rewards = &self.model.rewards()[self.pairs(&states)];
-        for ((state, pairs), next) in self.model.layout().within(states).zip(next) {
-            if !rule.respects(&rewards[pairs.clone()], &policy[pairs.clone()]) {
-                let backup = self.greedy_at(input, state, &mut policy[pairs]);
-                (*next, gap) = (backup.value(), larger(gap, backup.gap()));
+        with_scratch(policy.len() + states.len(), |buffer: &mut [T]| {
+            let (q, cutoffs) = buffer.split_at_mut(policy.len());
+            rule.fill_q(input, states.clone(), q, cutoffs);
+            let mut gap = self.backups.greedy(input, states.clone(), q, next, policy);
+            for ((state, pairs), (next, cutoff)) in
+                self.model.layout().within(states).zip(next.iter_mut().zip(cutoffs))
+            {
+                if !rule.respects(self.model.layout().pairs(state), *cutoff, &policy[pairs.clone()])
+                {
+                    let backup = self.greedy_at(input, state, &mut policy[pairs]);
+                    (*next, gap) = (backup.value(), larger(gap, backup.gap()));
+                }
             }
-        }
-        gap
+            gap
+        })
     }
 
     /// One state's greedy backup, and its policy.
@@ -251,7 +270,7 @@ impl<T: Send> Split for ByPair<'_, T> {
     fn split(self, states: usize) -> (Self, Self) {
         let Self { layout, first_state, table } = self;
         let middle = first_state + states;
-        let (left, right) = table.split_at_mut(layout.start(middle) - layout.start(first_state));
+        let (left, right) = table.split(layout.start(middle) - layout.start(first_state));
         (
             Self { layout, first_state, table: left },
             Self { layout, first_state: middle, table: right },

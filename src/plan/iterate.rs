@@ -9,6 +9,7 @@ use super::stopping::Judge;
 use super::{Method, Progress, Stop};
 use crate::error::{Error, ErrorKind, Result, non_negative};
 use crate::model::Policy;
+use crate::operator::pruning::Baseline;
 use crate::operator::sweep::{Change, Sweeper};
 use crate::real::Real;
 
@@ -60,6 +61,8 @@ pub(super) struct Run<'a, T: Real> {
     pub(super) values: Vec<T>,
     pub(super) next: Vec<T>,
     pub(super) policy: Vec<T>,
+    /// What lets sweeps skip hopeless actions, for the one method that is free to.
+    baseline: Option<Baseline<T>>,
 }
 
 impl<'a, T: Real> Run<'a, T> {
@@ -74,6 +77,7 @@ impl<'a, T: Real> Run<'a, T> {
             values: start.map_or_else(|| zeros(model.states()), <[T]>::to_vec),
             next: zeros(model.states()),
             policy: policy.map_or_else(|| zeros(model.pairs()), |policy| policy.flat().to_vec()),
+            baseline: None,
         };
         run.zero_terminal_values();
         run
@@ -95,6 +99,9 @@ impl<'a, T: Real> Run<'a, T> {
     ) -> Result<Outcome> {
         if task.goal == Goal::Evaluate && task.method == Method::PolicyIteration {
             task.method = Method::Auto;
+        }
+        if task.goal == Goal::Optimize && task.method == Method::Auto {
+            self.baseline = Some(Baseline::default());
         }
         let mut iterations = 0;
         if task.is_accelerated() && !self.sweeper.promises.contracts() {
@@ -194,7 +201,12 @@ impl<'a, T: Real> Run<'a, T> {
 
     pub(super) fn sweep(&mut self, goal: Goal) -> Change {
         match goal {
-            Goal::Optimize => self.sweeper.greedy(&self.values, &mut self.next, &mut self.policy),
+            Goal::Optimize => self.sweeper.greedy(
+                &self.values,
+                &mut self.next,
+                &mut self.policy,
+                self.baseline.as_mut(),
+            ),
             Goal::Evaluate => self.sweeper.evaluate(&self.policy, &self.values, &mut self.next),
         }
     }

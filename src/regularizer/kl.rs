@@ -1,8 +1,8 @@
 //! The Kullback-Leibler divergence from a reference policy.
 
-use super::shannon::softmax_weight;
 use super::{Backup, Context, Regularizer};
 use crate::error::{Result, positive};
+use crate::math::kernel::exp::softmax_weight;
 use crate::math::simplex::{argmax, max, normalize};
 use crate::model::{Mdp, Policy};
 use crate::real::{Real, count};

@@ -157,8 +157,26 @@ impl<T: Real> R2<T> {
         reward + transition
     }
 
-    /// Out of line, and with its own copy of the context, so that the commonest case stays as
-    /// short as a nominal backup.
+    /// Whether every policy pays the same. That commonest case inlines to a nominal backup less a
+    /// constant, because the others are out of line and take their own copy of the context.
+    #[inline(always)]
+    fn is_flat(&self) -> bool {
+        self.rectangularity == Rectangularity::StateAction && self.constants.is_some()
+    }
+
+    #[inline(never)]
+    fn general_penalty(&self, policy: &[T], at: Context<T>) -> T {
+        if self.rectangularity == Rectangularity::StateAction {
+            return policy.iter().enumerate().map(|(a, &p)| p * self.cost(&at, a)).sum();
+        }
+        let (reward, transition) = self.losses(&at, 0);
+        let size = self.transition_norm.dual().of(policy);
+        match self.reward_norm == self.transition_norm {
+            true => (reward + transition) * size,
+            false => reward * self.reward_norm.dual().of(policy) + transition * size,
+        }
+    }
+
     #[inline(never)]
     fn general_greedy(&self, q: &[T], at: Context<T>, policy: &mut [T]) -> Backup<T> {
         Backup::exact(match self.rectangularity {
@@ -174,25 +192,14 @@ impl<T: Real> R2<T> {
 }
 
 impl<T: Real> Regularizer<T> for R2<T> {
-    #[inline]
+    #[inline(always)]
     fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
-        if self.rectangularity == Rectangularity::StateAction {
-            return match self.constants {
-                Some(_) => self.cost(at, 0),
-                None => policy.iter().enumerate().map(|(a, &p)| p * self.cost(at, a)).sum(),
-            };
-        }
-        let (reward, transition) = self.losses(at, 0);
-        let size = self.transition_norm.dual().of(policy);
-        match self.reward_norm == self.transition_norm {
-            true => (reward + transition) * size,
-            false => reward * self.reward_norm.dual().of(policy) + transition * size,
-        }
+        if self.is_flat() { self.cost(at, 0) } else { self.general_penalty(policy, *at) }
     }
 
     #[inline(always)]
     fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
-        if self.rectangularity == Rectangularity::StateAction && self.constants.is_some() {
+        if self.is_flat() {
             let cost = self.cost(at, 0);
             return Backup::exact(choose_best(q.iter().copied(), policy) - cost);
         }

@@ -2,6 +2,7 @@
 
 use super::{Backup, Context, Regularizer};
 use crate::error::{Result, positive};
+use crate::math::kernel::exp::softmax_weight;
 use crate::math::simplex::{max, normalize};
 use crate::real::Real;
 
@@ -33,7 +34,7 @@ impl<T: Real> Regularizer<T> for Shannon<T> {
         policy.iter().map(|&probability| self.term(probability)).sum()
     }
 
-    #[inline]
+    #[inline(always)]
     fn greedy(&self, q: &[T], _: &Context<T>, policy: &mut [T]) -> Backup<T> {
         let best = max(q);
         for (weight, &q) in policy.iter_mut().zip(q) {
@@ -46,11 +47,4 @@ impl<T: Real> Regularizer<T> for Shannon<T> {
     fn action_penalty(&self, _: usize, probability: T, _: &Context<T>) -> Option<T> {
         Some(self.term(probability))
     }
-}
-
-/// exp(x) for x ≤ 0, with results near or in the subnormal range as 0: those are slow to use.
-#[inline]
-pub(super) fn softmax_weight<T: Real>(x: T) -> T {
-    let least = T::of(if size_of::<T>() == 4 { -80.0 } else { -700.0 });
-    if x < least { T::zero() } else { x.exp() }
 }

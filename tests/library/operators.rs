@@ -164,9 +164,11 @@ fn a_bad_discount_names_its_cause() {
 #[test]
 fn skipping_hopeless_actions_changes_no_backup() {
     for_all(100, |rng| {
-        let model: Mdp = env::Garnet::new(60, 40).successors(3).sample(rng.random()).unwrap();
-        // Few states play actions with low rewards, so that a sample will often miss them.
-        let (odd, spread) = (rng.random_range(0..60), pick(rng, &[0.0, 0.02, 0.08]));
+        let (actions, successors) = pick(rng, &[(40, 3), (8, 10), (5, 50), (700, 2)]);
+        let model: Mdp =
+            env::Garnet::new(100, actions).successors(successors).sample(rng.random()).unwrap();
+        // Only one state plays poor actions, so that a sample of the states will often miss it.
+        let odd = rng.random_range(0..100);
         let radius =
             Radius::by_state(&model, |state| if state == odd { 3.0 } else { 0.0 }).unwrap();
         let r2 = R2::builder(Norm::L2)
@@ -174,13 +176,14 @@ fn skipping_hopeless_actions_changes_no_backup() {
             .reward_radius(radius)
             .build()
             .unwrap();
-        let v: Vec<f64> = random::numbers(rng, 60, spread).iter().map(|v| v + 5.0).collect();
-        let expected = naive::sweep(&model, 0.9, &v, |state, q| {
-            r2.greedy(q, &Context::new(40, 0.9).with_state(state), &mut [0.0; 40]).value()
-        });
-        assert!(
-            distance(&apply(&Regularized::new(&model, 0.9, &r2).unwrap(), None, &v), &expected)
-                < 1e-13
-        );
+        let check = |progress: &r2mdp::plan::Progress| {
+            let backups = naive::sweep(&model, 0.9, progress.values, |state, q| {
+                r2.greedy(q, &Context::new(actions, 0.9).with_state(state), &mut vec![0.0; actions])
+                    .value()
+            });
+            assert!((distance(&backups, progress.values) - progress.residual).abs() < 1e-13);
+        };
+        let operator = Regularized::new(&model, 0.9, &r2).unwrap();
+        assert!(Planner::new().observer(check).solve(&operator).unwrap().converged());
     });
 }

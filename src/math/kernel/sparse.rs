@@ -90,6 +90,22 @@ impl<T: Real> SparseRows<T> {
         self.weights.extend(weights.iter().map(|&weight| T::of((scale * weight).as_f64())));
     }
 
+    /// Replaces a row by `scale` times an equally long row of `source`.
+    pub(crate) fn replace_row<S: Real>(
+        &mut self,
+        row: usize,
+        source: &SparseRows<S>,
+        from: usize,
+        scale: S,
+    ) {
+        assert!(source.width <= self.width);
+        let (span, (columns, weights)) = (self.span(row), source.row(from));
+        self.sorted &= source.sorted;
+        self.columns[span.clone()].copy_from_slice(columns);
+        let entries = self.weights[span].iter_mut().zip(weights);
+        entries.for_each(|(entry, &weight)| *entry = T::of((scale * weight).as_f64()));
+    }
+
     /// The entries added since the last row was closed.
     #[inline]
     pub(crate) fn open_row(&mut self) -> (&[u32], &mut [T]) {

@@ -26,12 +26,23 @@ pub(super) struct Block<W> {
     rest_rows: Vec<u32>,
     /// Whether `rest` has every row, in order.
     rest_is_all: bool,
+    /// Of the policy and stencil that it was filled for. A collision would only cost a poor step.
+    fingerprint: Option<u64>,
+    /// The choice behind each row of `rest`, if each is a plain copy of one of the model's.
+    copied: Option<Vec<Choice>>,
 }
 
 impl<W: Real> Block<W> {
     pub(super) fn new(states: usize) -> Self {
         let (on_stencil, rest) = (StencilRows::default(), SparseRows::empty(states));
-        Self { on_stencil, rest, rest_rows: Vec::new(), rest_is_all: false }
+        Self {
+            on_stencil,
+            rest,
+            rest_rows: Vec::new(),
+            rest_is_all: false,
+            fingerprint: None,
+            copied: None,
+        }
     }
 
     /// Fills the block with the rows `states` of the mixture.
@@ -41,14 +52,57 @@ impl<W: Real> Block<W> {
         stencil: &Stencil,
         states: Range<usize>,
     ) {
-        self.on_stencil.reset(states.len(), stencil.offsets.len());
-        self.rest.clear();
-        self.rest_rows.clear();
         let mut choices = choices(mixture, states.clone());
-        if stencil.offsets.is_empty() {
-            let entries = group_by_length(&mut choices, mixture.rows, states.len());
-            self.rest.reserve(states.len(), entries);
+        let shares = choices
+            .iter()
+            .map(|&(_, pair)| u64::from(pair) ^ mixture.policy[pair as usize].as_f64().to_bits());
+        let fingerprint =
+            Some(hash(shares.chain(stencil.offsets.iter().map(|&offset| offset as u64))));
+        if std::mem::replace(&mut self.fingerprint, fingerprint) == fingerprint {
+            return;
         }
+        let entries = match stencil.offsets.is_empty() {
+            true => group_by_length(&mut choices, mixture.rows, states.len()),
+            false => 0,
+        };
+        let certain = |choice: &Choice| mixture.policy[choice.1 as usize] == T::one();
+        let copied_rows = stencil.offsets.is_empty() && choices.iter().all(certain);
+        if !(copied_rows && self.patch(mixture, &choices)) {
+            self.on_stencil.reset(states.len(), stencil.offsets.len());
+            self.rest.clear();
+            self.rest.reserve(states.len().min(entries), entries);
+            self.rest_rows.clear();
+            self.copy(mixture, stencil, states, &choices);
+        }
+        self.copied = copied_rows.then_some(choices);
+    }
+
+    /// Replaces just the rows whose action changed, if each fits where the last one was.
+    fn patch<T: Real>(&mut self, mixture: &Mixture<T>, choices: &[Choice]) -> bool {
+        let same_count = |earlier: &&Vec<Choice>| {
+            earlier.len() == choices.len() && earlier.len() == self.rest.len()
+        };
+        let Some(earlier) = self.copied.as_ref().filter(same_count) else { return false };
+        for (index, (old, new)) in
+            earlier.iter().zip(choices).enumerate().filter(|(_, (old, new))| old != new)
+        {
+            if old.0 != new.0
+                || self.rest.span(index).len() != mixture.rows.span(new.1 as usize).len()
+            {
+                return false;
+            }
+            self.rest.replace_row(index, mixture.rows, new.1 as usize, mixture.discount);
+        }
+        true
+    }
+
+    fn copy<T: Real>(
+        &mut self,
+        mixture: &Mixture<T>,
+        stencil: &Stencil,
+        states: Range<usize>,
+        choices: &[Choice],
+    ) {
         for (index, &(row, pair)) in choices.iter().enumerate() {
             if let Some(later) = choices.get(index + AHEAD) {
                 mixture.rows.prefetch_row(later.1 as usize);
@@ -171,4 +225,8 @@ fn group_by_length<T: Real>(choices: &mut [Choice], rows: &SparseRows<T>, states
         }
     }
     lengths.iter().sum()
+}
+
+fn hash(words: impl Iterator<Item = u64>) -> u64 {
+    words.fold(0, |hash, word| (hash.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15))
 }
