@@ -12,6 +12,7 @@ import argparse
 import json
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
 
@@ -39,32 +40,38 @@ def our_solve(binary: Path, file: Path, flags: str) -> tuple[float, Floats]:
     return answer["solve_seconds"], np.array(answer["values"])
 
 
-def our_load(binary: Path, file: Path) -> float:
-    """The whole process, on a problem that takes one sweep: more than the loading alone."""
+def timed(work: Callable[[], object]) -> float:
     start = perf_counter()
-    subprocess.run([str(binary), "solve", str(file), "--discount", "0"], check=True, stdout=subprocess.DEVNULL)
+    work()
     return perf_counter() - start
 
 
-def measure(model: Model, file: Path, options: argparse.Namespace) -> dict[str, float]:
+def our_load(binary: Path, file: Path) -> float:
+    """The whole process, on a problem that takes one sweep: more than the loading alone."""
+    command = [str(binary), "solve", str(file), "--discount", "0"]
+    return timed(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL))
+
+
+def make_peer(model: Model, discount: float) -> DiscreteDP:
     states, actions = np.unravel_index(np.arange(model.rewards.size), model.rewards.shape)
-    peer = DiscreteDP(model.rewards.ravel(), model.transitions, options.discount, states, actions)
+    return DiscreteDP(model.rewards.ravel(), model.transitions, discount, states, actions)
+
+
+def measure(model: Model, file: Path, options: argparse.Namespace) -> dict[str, float]:
+    peer = make_peer(model, options.discount)
     # This also compiles the peer's kernels.
     truth = peer.solve("mpi", epsilon=TOLERANCE / 100, max_iter=10**6).v
     times: dict[str, list[float]] = {name: [] for name in ["peer", "polars", "load", *PROBLEMS]}
     for _ in range(options.repeats):
-        start = perf_counter()
-        peer.solve("mpi", epsilon=TOLERANCE, max_iter=10**6)
-        times["peer"].append(perf_counter() - start)
+        times["peer"].append(timed(lambda: peer.solve("mpi", epsilon=TOLERANCE, max_iter=10**6)))
         for name, flags in PROBLEMS.items():
             flags = f"--discount {options.discount} {flags.format(radius=options.radius)}"
             seconds, values = our_solve(options.binary, file, flags)
             times[name].append(seconds)
             if name == "nominal" and np.abs(values - truth).max() > 1.01 * TOLERANCE:
                 raise SystemExit(f"{file.stem}: the values differ from QuantEcon's")
-        start = perf_counter()
-        pl.read_csv(file, schema_overrides={"probability": pl.Float64, "reward": pl.Float64})
-        times["polars"].append(perf_counter() - start)
+        floats = {"probability": pl.Float64, "reward": pl.Float64}
+        times["polars"].append(timed(lambda: pl.read_csv(file, schema_overrides=floats)))
         times["load"].append(our_load(options.binary, file))
     return {name: min(seconds) for name, seconds in times.items()}
 

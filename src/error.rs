@@ -62,6 +62,12 @@ pub enum ErrorKind {
         "the greedy step has no bound on its error: the penalty is not convex (check its sign)"
     )]
     NotConvex,
+    /// An uncertainty set has no distribution in it.
+    #[error("the set is empty: {0}")]
+    EmptySet(String),
+    /// A solver failed, or its answer was refused.
+    #[error("{0}")]
+    Solver(String),
     /// The operator is not known to contract, and iterating it did not converge.
     #[error("the values diverge (given up after {iterations} iterations): {}", blame(*.radius, *.safe_radius))]
     #[non_exhaustive]
@@ -89,6 +95,8 @@ pub struct Place {
     pub action: Option<String>,
     /// The successor.
     pub next_state: Option<String>,
+    /// The alternative model.
+    pub outcome: Option<String>,
 }
 
 impl Error {
@@ -117,6 +125,15 @@ impl Error {
 
     pub(crate) fn unsupported(reason: impl Into<String>) -> Self {
         ErrorKind::Unsupported(reason.into()).into()
+    }
+
+    pub(crate) fn empty_set(what: &str, sum: f64, fault: &str) -> Self {
+        ErrorKind::EmptySet(format!("{what} {}, which is {fault}", brief(sum))).into()
+    }
+
+    pub(crate) fn at_outcome(mut self, outcome: impl Display) -> Self {
+        self.0.1.outcome = Some(outcome.to_string());
+        self
     }
 
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
@@ -166,6 +183,7 @@ impl Display for Error {
             place.state.as_ref().map(|id| format!("state {id}")),
             place.action.as_ref().map(|id| format!("action {id}")),
             place.next_state.as_ref().map(|id| format!("next state {id}")),
+            place.outcome.as_ref().map(|id| format!("outcome {id}")),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         if !parts.is_empty() {
@@ -194,6 +212,11 @@ pub(crate) fn non_negative<T: Real>(name: &'static str, value: T) -> Result<T> {
 
 pub(crate) fn positive<T: Real>(name: &'static str, value: T) -> Result<T> {
     require(value > T::zero() && value.is_finite(), name, value, "finite and above 0")
+}
+
+pub(crate) fn check_discount<T: Real>(discount: T) -> Result<T> {
+    let in_range = discount >= T::zero() && discount < T::one();
+    require(in_range, "discount", discount, "at least 0 and below 1")
 }
 
 #[inline]

@@ -1,7 +1,7 @@
 //! Robust and regularized Markov decision processes, with error bounds that are guarantees.
 //!
-//! Data flows one way: a [`model`] and a [`regularizer`] make an [`operator`], and a
-//! [planner](plan) turns that into a solution.
+//! Data flows one way: a [`model`] with a [`regularizer`] or an [`uncertainty`] set makes an
+//! [`operator`], and a [planner](plan) turns that into a solution.
 //!
 //! ```
 //! use r2mdp::prelude::*;
@@ -15,8 +15,9 @@
 //! # Ok::<(), r2mdp::Error>(())
 //! ```
 //!
-//! To plug in a penalty of your own, see [`Regularizer`](regularizer::Regularizer). For a backup
-//! of your own, see [`BellmanOperator`](operator::BellmanOperator).
+//! To plug in a penalty of your own, see [`Regularizer`](regularizer::Regularizer). For a set of
+//! your own, see [`UncertaintySet`](uncertainty::UncertaintySet), and for a backup,
+//! [`BellmanOperator`](operator::BellmanOperator).
 
 pub mod env;
 mod error;
@@ -27,6 +28,7 @@ pub mod operator;
 pub mod plan;
 mod real;
 pub mod regularizer;
+pub mod uncertainty;
 
 pub use error::{Error, ErrorKind, Place, Result};
 /// The version of nalgebra whose matrices [`Mdp::from_matrices`](model::Mdp::from_matrices) takes.
@@ -44,12 +46,16 @@ pub mod prelude {
     pub use crate::math::{Norm, ValueNorm};
     pub use crate::model::{Mdp, Policy, Radius};
     pub use crate::operator::{
-        BellmanOperator, Lookahead, Nominal, Promises, Regularized, choose_best,
+        BellmanOperator, Lookahead, Nominal, Promises, Regularized, Robust, choose_best,
     };
     pub use crate::plan::{Method, Planner, Solution, Stop, evaluate, solve};
     pub use crate::regularizer::{
         Backup, Constraint, Context, Kl, R2, Rectangularity, Regularizer, Separable, Shannon,
         Tsallis,
+    };
+    pub use crate::uncertainty::{
+        Ball, Conic, Contamination, Cvar, Divergence, Intervals, Outcomes, Polytope, Row, Rows,
+        Support, UncertaintySet, Weights,
     };
     pub use crate::{Real, env, io};
 }

@@ -12,8 +12,9 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 fn main() {
     a_model_stays_within_its_bytes();
-    sweeps_allocate_nothing();
-    println!("memory: 2 passed, 0 failed");
+    regularized_sweeps_allocate_nothing();
+    robust_sweeps_allocate_nothing();
+    println!("memory: 3 passed, 0 failed");
 }
 
 fn a_model_stays_within_its_bytes() {
@@ -27,17 +28,36 @@ fn a_model_stays_within_its_bytes() {
     }
 }
 
-fn sweeps_allocate_nothing() {
+fn regularized_sweeps_allocate_nothing() {
     let model: Mdp = env::Garnet::new(60, 4).sample(0).unwrap();
     let ball = R2::builder(Norm::LINF).constraint(Constraint::ZeroSum).transition_radius(1e-4);
     let ball = ball.reward_norm(Norm::L1).rectangularity(Rectangularity::State).reward_radius(0.5);
     let regularizer = Tsallis::new(0.1).unwrap().plus(ball.build().unwrap());
-    let operator = Regularized::new(&model, 0.99, regularizer).unwrap();
-    let allocations = [2, 2, 12].map(|cap| {
+    assert_sweeps_allocate_nothing(&Regularized::new(&model, 0.99, regularizer).unwrap());
+}
+
+fn robust_sweeps_allocate_nothing() {
+    let model: Mdp = env::Garnet::new(60, 4).successors(20).sample(0).unwrap();
+    let (ball, joint) = (|norm| Ball::new(norm, 0.2), Rectangularity::State);
+    let sets: [&dyn UncertaintySet; 6] = [
+        &ball(Norm::L1).with_rectangularity(joint),
+        &ball(Norm::L2).with_rectangularity(joint).with_support(Support::All),
+        &ball(Norm::LINF).with_support(Support::All),
+        &ball(Norm::lp(3.0).unwrap()),
+        &Divergence::kl(0.2).with_rectangularity(joint),
+        &Cvar::new(0.2),
+    ];
+    for set in sets {
+        assert_sweeps_allocate_nothing(&Robust::new(&model, 0.99, set).unwrap());
+    }
+}
+
+fn assert_sweeps_allocate_nothing(operator: &impl BellmanOperator) {
+    let allocations = [12, 2, 12].map(|cap| {
         let region = Region::new(ALLOCATOR);
         let mut planner =
             Planner::new().method(Method::ModifiedPolicyIteration(2)).max_iterations(cap);
-        assert_eq!(planner.solve(&operator).unwrap().iterations(), cap);
+        assert_eq!(planner.solve(operator).unwrap().iterations(), cap);
         region.change().allocations + region.change().reallocations
     });
     // The first run fills this thread's scratch buffers.

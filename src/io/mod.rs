@@ -1,4 +1,4 @@
-//! Models, policies and radii as CSV files. `docs/formats.md` describes them.
+//! Models, policies, radii, weights and samples as CSV files. `docs/formats.md` describes them.
 
 mod atomic;
 mod ids;
@@ -6,8 +6,13 @@ mod model_csv;
 mod plain_rows;
 mod policy_csv;
 mod radii_csv;
+mod samples_csv;
 mod table;
+mod uncertain_csv;
+mod weights_csv;
 
-pub use model_csv::read_model;
+pub use model_csv::{ModelFile, read_model, read_model_file, write_model};
 pub use policy_csv::{read_policy, write_policy};
-pub use radii_csv::{Radii, read_radii};
+pub use radii_csv::{Radii, read_radii, write_radii};
+pub use samples_csv::read_samples;
+pub use weights_csv::read_weights;

@@ -4,11 +4,15 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use super::atomic::write_whole;
+use super::ids::StepColumns;
 use super::plain_rows::{self, Role};
 use super::table::{Chunk, Header, Source, Table};
+use super::uncertain_csv::{read_intervals, read_outcomes};
 use crate::error::Result;
-use crate::model::{Mdp, Record, Records};
+use crate::model::{Mdp, Records};
 use crate::real::Real;
+use crate::uncertainty::{Intervals, Outcomes};
 
 const COLUMNS: [(&str, Role); 5] = [
     ("idstatefrom", Role::State),
@@ -26,13 +30,89 @@ const BATCH: usize = 16;
 /// Rows may come in any order, and repeats merge. The states are those that the file mentions,
 /// ordered by id, and one with no rows is terminal. Each pair's probabilities must sum to 1
 /// within 10⁻⁶.
+///
+/// Of a file with intervals or outcomes, it gives the nominal model: see [`read_model_file`].
 pub fn read_model<T: Real>(path: impl AsRef<Path>) -> Result<Mdp<T>> {
-    let path = path.as_ref();
-    read_records(path).and_then(Records::into_labelled_model).map_err(|error| error.in_file(path))
+    read_model_file(path).map(|file| file.model)
 }
 
-fn read_records<T: Real>(path: &Path) -> Result<Records<T>> {
-    let Table { header, mut source } = Table::open(path)?;
+/// A model, and the uncertainty that its file gives.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ModelFile<T: Real = f64> {
+    /// The nominal model.
+    pub model: Mdp<T>,
+    /// The bounds, if the file has the columns `lower,upper`.
+    pub intervals: Option<Intervals<T>>,
+    /// The alternative models, if the file has an `idoutcome` column.
+    pub outcomes: Option<Outcomes<T>>,
+}
+
+impl<T: Real> From<Mdp<T>> for ModelFile<T> {
+    fn from(model: Mdp<T>) -> Self {
+        Self { model, intervals: None, outcomes: None }
+    }
+}
+
+/// Like [`read_model`], but keeps the intervals or the outcomes.
+///
+/// The nominal model is the mean of the outcomes. For intervals, unless the file has a
+/// `probability` column too, each of a pair's probabilities is equally far through its interval.
+pub fn read_model_file<T: Real>(path: impl AsRef<Path>) -> Result<ModelFile<T>> {
+    read(path.as_ref()).map_err(|error| error.in_file(path.as_ref()))
+}
+
+/// Writes a model with its own ids, so that [`read_model`] reads it back.
+///
+/// A terminal state that nothing leads to gets a row of probability 0, which keeps it in the
+/// model. The initial distribution is not written. If writing fails, an earlier file is left as it was.
+pub fn write_model<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<()> {
+    let mut unnamed: Vec<bool> =
+        (0..model.states()).map(|state| model.is_terminal(state)).collect();
+    model.each_transition().for_each(|(_, _, next)| unnamed[next] = false);
+    write_whole(path.as_ref(), |out| {
+        writeln!(out, "{}", COLUMNS.map(|column| column.0).join(","))?;
+        for (index, (state, action)) in model.each_pair().enumerate() {
+            let (from, by) = (model.state_label(state), model.action_label(state, action));
+            let steps =
+                model.successors(state, action).map(|s| (s.next_state, s.probability, s.reward));
+            let others =
+                (0..if index == 0 { unnamed.len() } else { 0 }).filter(|&next| unnamed[next]);
+            let others = others.map(|next| (next, T::zero(), model.reward(state, action)));
+            for (next, probability, reward) in steps.chain(others) {
+                writeln!(
+                    out,
+                    "{from},{by},{},{probability:?},{reward:?}",
+                    model.state_label(next)
+                )?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn read<T: Real>(path: &Path) -> Result<ModelFile<T>> {
+    let table = Table::open(path)?;
+    let has = |column| table.header.optional(column).map(|position| position.is_some());
+    match (has("lower")? || has("upper")?, has("idoutcome")?) {
+        (true, true) => Err(table.header.fault("a model has intervals or outcomes, not both")),
+        (true, false) => {
+            let (model, intervals) = read_intervals(table)?;
+            Ok(ModelFile { model, intervals: Some(intervals), outcomes: None })
+        }
+        (false, true) => {
+            let outcomes = read_outcomes(table)?;
+            Ok(ModelFile {
+                model: outcomes.nominal().clone(),
+                intervals: None,
+                outcomes: Some(outcomes),
+            })
+        }
+        (false, false) => read_records(table)?.into_labelled_model().map(ModelFile::from),
+    }
+}
+
+fn read_records<T: Real>(Table { header, mut source }: Table) -> Result<Records<T>> {
     let parser = Parser::new(header)?;
     let mut records = Records::default();
     let [mut parsing, mut waiting] = [(); 2].map(|()| Batch::new());
@@ -91,16 +171,6 @@ struct Parser {
 
 impl Parser {
     fn new(header: Header) -> Result<Self> {
-        // Read as an ordinary model, these would be misread or fail for a misleading reason.
-        for (column, kind) in
-            [("idoutcome", "several outcomes"), ("lower", "probability intervals")]
-        {
-            if header.optional(column)?.is_some() {
-                return Err(
-                    header.fault(format!("models with {kind} (`{column}`) are not supported"))
-                );
-            }
-        }
         let (mut positions, mut roles) = ([0; 5], vec![Role::Ignored; header.len()]);
         for (position, (name, role)) in positions.iter_mut().zip(COLUMNS) {
             *position = header.required(name)?;
@@ -115,15 +185,9 @@ impl Parser {
         }
         records.clear();
         let [state, action, next_state, probability, reward] = self.positions;
+        let columns = StepColumns([state, action, next_state, reward]);
         chunk.for_each_row(&self.header, |row| {
-            let record = Record {
-                state: row.id(state)?,
-                action: row.id(action)?,
-                next_state: row.id(next_state)?,
-                probability: row.number(probability)?,
-                reward: row.number(reward)?,
-            };
-            record.check().map(|()| records.push(record))
+            columns.record(row, || row.number(probability)).map(|record| records.push(record))
         })
     }
 }

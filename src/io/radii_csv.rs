@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::atomic::write_whole;
 use super::ids::{find_action, find_state};
 use super::table::Table;
 use crate::error::{Error, Result, non_negative};
@@ -55,9 +56,8 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
             None => Ok(()),
         }
     })?;
-    let mut pairs = (0..model.states()).flat_map(|s| (0..model.actions(s)).map(move |a| (s, a)));
     if let Some((state, action)) =
-        pairs.find(|&(state, action)| given[slot(state, action)].is_none())
+        model.each_pair().find(|&(state, action)| given[slot(state, action)].is_none())
     {
         return Err(blame(Error::mismatch("the file gives no radius for it"), state, action));
     }
@@ -70,4 +70,26 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
         }
     };
     Ok(Radii { transition: column(0)?, reward: rewards.map(|_| column(1)).transpose()? })
+}
+
+/// Writes each pair's radii, with the model's own ids, so that [`read_radii`] reads them back.
+///
+/// Fails if they do not fit the model. If writing fails, an earlier file is left as it was.
+pub fn write_radii<T: Real>(
+    path: impl AsRef<Path>,
+    model: &Mdp<T>,
+    transition: &Radius<T>,
+    reward: &Radius<T>,
+) -> Result<()> {
+    for (name, radius) in [("transition radius", transition), ("reward radius", reward)] {
+        radius.validate(name, false).and_then(|()| radius.check_fits(model, name))?;
+    }
+    write_whole(path.as_ref(), |out| {
+        writeln!(out, "idstate,idaction,transition_radius,reward_radius")?;
+        model.each_pair().try_for_each(|(state, action)| {
+            let (transition, reward) = (transition.get(state, action), reward.get(state, action));
+            let (state, action) = (model.state_label(state), model.action_label(state, action));
+            writeln!(out, "{state},{action},{transition:?},{reward:?}")
+        })
+    })
 }

@@ -61,22 +61,37 @@ impl Game {
     pub(crate) fn upper_bound(&self) -> f64 {
         let rounding = (self.basis.len() + 2) as f64 * f64::EPSILON;
         let (mut mixture, mut total) = (DVector::zeros(self.basis.len()), 0.0);
-        for (row, column) in self.basis.iter().enumerate() {
-            if let Some(column) = *column {
-                let weight = self.inverse.row(row).sum().max(0.0);
-                // Rounded up, since large entries of both signs may cancel.
-                let raised = self.originals[column].map(|entry| entry + rounding * entry.abs());
-                mixture.axpy(weight, &raised, 1.0);
-                total += weight;
-            }
+        for (column, weight) in self.basic_weights() {
+            // Rounded up, since large entries of both signs may cancel.
+            let raised = self.originals[column].map(|entry| entry + rounding * entry.abs());
+            mixture.axpy(weight, &raised, 1.0);
+            total += weight;
         }
         if total > 0.0 { mixture.max() / total } else { f64::INFINITY }
+    }
+
+    /// Each column's weight in that mixture.
+    pub(crate) fn mixture(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.columns.len()];
+        self.basic_weights().for_each(|(column, weight)| weights[column] += weight);
+        super::simplex::normalize(&mut weights);
+        weights
+    }
+
+    /// The least difference in value that pivoting tells apart.
+    pub(crate) fn resolution(&self) -> f64 {
+        2.0 * PIVOT_TOLERANCE * self.scale
     }
 
     /// The opponent's best mixture of rows.
     pub(crate) fn reply(&self) -> DVector<f64> {
         let prices = self.prices().map(|price| price.max(0.0));
         &prices / prices.sum()
+    }
+
+    fn basic_weights(&self) -> impl Iterator<Item = (usize, f64)> {
+        let weight = |row: usize| self.inverse.row(row).sum().max(0.0);
+        self.basis.iter().enumerate().filter_map(move |(row, &column)| Some((column?, weight(row))))
     }
 
     fn prices(&self) -> DVector<f64> {

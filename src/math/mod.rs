@@ -4,8 +4,10 @@ pub(crate) mod game;
 pub(crate) mod kernel;
 mod norm;
 pub(crate) mod parallel;
+pub(crate) mod program;
 pub(crate) mod root;
 pub(crate) mod scratch;
+pub(crate) mod select;
 pub(crate) mod simplex;
 mod value_norm;
 

@@ -1,11 +1,13 @@
 //! Temporary buffers that each thread allocates once and then reuses.
 
-use std::cell::RefCell;
+use std::any::Any;
+use std::cell::{Cell, RefCell};
 
 use crate::real::Real;
 
 thread_local! {
     static SPARE: RefCell<Vec<Vec<u64>>> = const { RefCell::new(Vec::new()) };
+    static KEPT: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) };
 }
 
 /// Runs `work` on a zeroed buffer. Calls may nest.
@@ -16,5 +18,15 @@ pub(crate) fn with_scratch<T: Real, R>(len: usize, work: impl FnOnce(&mut [T]) -
     words.resize(len, 0);
     let result = work(&mut bytemuck::cast_slice_mut(&mut words)[..len]);
     SPARE.with_borrow_mut(|spare| spare.push(words));
+    result
+}
+
+/// Runs `work` on a `B` that is as the last call left it. A nested call, or one for another type,
+/// starts from the default.
+#[inline(always)]
+pub(crate) fn with_spare<B: Any + Default, R>(work: impl FnOnce(&mut B) -> R) -> R {
+    let mut spare: Box<B> = KEPT.take().and_then(|kept| kept.downcast().ok()).unwrap_or_default();
+    let result = work(&mut spare);
+    KEPT.set(Some(spare));
     result
 }

@@ -4,7 +4,7 @@ use crate::error::{ErrorKind, Result};
 use crate::real::{Real, count, larger};
 
 /// How far from 1 a sum of probabilities may be: enough for numbers that were once `f32`.
-const SUM_TOLERANCE: f64 = 1e-6;
+pub(crate) const SUM_TOLERANCE: f64 = 1e-6;
 
 /// The first largest entry and its position.
 #[inline(always)]
@@ -72,15 +72,28 @@ pub(crate) fn settle<T: Real>(name: &'static str, probabilities: &mut [T]) -> Re
 }
 
 /// A sum whose error does not grow with the number of terms (Knuth's two-sum).
-pub(crate) fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let next = sum + term;
-        let taken = next - sum;
-        lost += (sum - (next - taken)) + (term - taken);
-        sum = next;
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct RunningSum {
+    sum: f64,
+    lost: f64,
+}
+
+impl RunningSum {
+    #[inline]
+    pub(crate) fn plus(self, term: f64) -> Self {
+        let sum = self.sum + term;
+        let taken = sum - self.sum;
+        Self { sum, lost: self.lost + ((self.sum - (sum - taken)) + (term - taken)) }
     }
-    if sum.is_finite() { sum + lost } else { sum }
+
+    #[inline]
+    pub(crate) fn total(self) -> f64 {
+        if self.sum.is_finite() { self.sum + self.lost } else { self.sum }
+    }
+}
+
+pub(crate) fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    terms.into_iter().fold(RunningSum::default(), RunningSum::plus).total()
 }
 
 /// The level λ with Σ (x − λ)₊ = 1, for `x` whose largest entry is 0 (Michelot's algorithm).

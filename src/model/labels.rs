@@ -12,6 +12,10 @@ impl Label {
     pub fn as_number(&self) -> Option<i64> {
         Some(self.0)
     }
+
+    pub(super) fn id(self) -> i64 {
+        self.0
+    }
 }
 
 impl From<i64> for Label {

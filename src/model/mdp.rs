@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::labels::{ActionIds, Ids};
-use super::{Label, Layout};
+use super::{Label, Layout, Records};
 use crate::error::{Error, Result, non_negative};
 use crate::math::kernel::sparse::SparseRows;
 use crate::math::simplex::settle;
@@ -189,6 +189,53 @@ impl<T: Real> Mdp<T> {
         &self.tables.rewards
     }
 
+    /// The rewards of a pair's transitions, unless the model has only one for each pair.
+    #[inline]
+    pub(crate) fn transition_rewards(&self, pair: usize) -> Option<&[T]> {
+        self.tables.transition_rewards.get(self.tables.rows.span(pair))
+    }
+
+    /// r + γ⟨P, v⟩.
+    #[inline]
+    pub(crate) fn q(&self, pair: usize, discount: T, values: &[T]) -> T {
+        self.rewards()[pair] + discount * self.rows().dot(pair, values)
+    }
+
+    /// Every state and action, in order.
+    pub(crate) fn each_pair(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.states()).flat_map(|state| (0..self.actions(state)).map(move |a| (state, a)))
+    }
+
+    /// Every state, action and next state, in order.
+    pub(crate) fn each_transition(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+        self.each_pair().flat_map(|(state, action)| {
+            self.successors(state, action).map(move |step| (state, action, step.next_state))
+        })
+    }
+
+    pub(crate) fn has_ids_of(&self, other: &Self) -> bool {
+        let (own, other) = (&self.tables, &other.tables);
+        own.state_ids == other.state_ids && own.action_ids == other.action_ids
+    }
+
+    /// This model's states, actions and ids, with other transitions. They are given by index.
+    pub(crate) fn with_records(&self, records: Records<T>) -> Result<Self> {
+        let Tables { state_ids, action_ids, .. } = &*self.tables;
+        let mut model = records.into_model(self.states(), Ids::From(0))?;
+        model.layout().check_fits(self.layout(), "table of transitions")?;
+        let tables = Arc::get_mut(&mut model.tables).expect("just made");
+        (tables.state_ids, tables.action_ids) = (state_ids.clone(), action_ids.clone());
+        Ok(Self { initial: self.initial.clone(), ..model })
+    }
+
+    /// Checks that the tables called `name`, which were made for `other`, fit this model.
+    pub(crate) fn check_same(&self, other: &Self, name: &str) -> Result<()> {
+        match Arc::ptr_eq(&self.tables, &other.tables) || self.tables == other.tables {
+            true => Ok(()),
+            false => Err(Error::mismatch(format!("the {name} were made for another model"))),
+        }
+    }
+
     pub(crate) fn extent(&self) -> Extent {
         self.tables.extent
     }
@@ -218,6 +265,16 @@ impl<T: Real> Mdp<T> {
 
     pub(crate) fn blame_pair(&self, error: Error, state: usize, action: usize) -> Error {
         error.at_pair(self.state_label(state), self.action_label(state, action))
+    }
+
+    pub(crate) fn blame_transition(
+        &self,
+        error: Error,
+        state: usize,
+        action: usize,
+        next: usize,
+    ) -> Error {
+        self.blame_pair(error, state, action).at_next_state(self.state_label(next))
     }
 }
 

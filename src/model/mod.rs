@@ -1,21 +1,25 @@
-//! The validated sparse MDP, and the tables that go with one: policies and radii.
+//! The validated sparse MDP, the policies and radii that go with one, and its estimation.
 //!
 //! States are indexed `0..states()`, and each state's actions `0..actions(state)`. The ids that a
 //! file used are kept as [`Label`]s, for output and for errors.
 
 mod builder;
+mod estimate;
 mod labels;
 mod layout;
 mod mdp;
 mod policy;
 mod radius;
 mod records;
+mod samples;
 mod table;
 
 pub use builder::MdpBuilder;
+pub use estimate::{Estimate, Estimator};
 pub use labels::Label;
 pub(crate) use layout::Layout;
 pub use mdp::{Mdp, Transition};
 pub use policy::Policy;
 pub use radius::Radius;
 pub(crate) use records::{Record, Records};
+pub use samples::Samples;

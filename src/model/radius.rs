@@ -1,7 +1,7 @@
 //! The radius of an uncertainty set, which may vary.
 
 use super::{Layout, Mdp};
-use crate::error::{Result, non_negative};
+use crate::error::{Error, Result, non_negative};
 use crate::real::Real;
 
 /// One radius for the whole model, for each state, or for each pair. A number converts into it.
@@ -42,8 +42,7 @@ impl<T: Real> Radius<T> {
 
     /// `radius(state, action)`.
     pub fn by_pair(model: &Mdp<T>, mut radius: impl FnMut(usize, usize) -> T) -> Result<Self> {
-        let pairs = (0..model.states()).flat_map(|s| (0..model.actions(s)).map(move |a| (s, a)));
-        let radii = pairs.map(|(state, action)| {
+        let radii = model.each_pair().map(|(state, action)| {
             let checked = non_negative("radius", radius(state, action));
             checked.map_err(|error| model.blame_pair(error, state, action))
         });
@@ -66,14 +65,16 @@ impl<T: Real> Radius<T> {
         if let Table::Constant(radius) = self.0 { Some(radius) } else { None }
     }
 
-    #[inline]
-    pub(crate) fn varies_by_pair(&self) -> bool {
-        matches!(self.0, Table::ByPair(..))
-    }
-
-    /// Checks a constant radius, whose conversion from a number cannot fail.
-    pub(crate) fn validate(&self, name: &'static str) -> Result<()> {
-        self.constant().map_or(Ok(()), |radius| non_negative(name, radius).map(drop))
+    /// Checks a constant radius, whose conversion from a number cannot fail, and that one which is
+    /// `shared` by a state's actions does not vary by pair.
+    pub(crate) fn validate(&self, name: &'static str, shared: bool) -> Result<()> {
+        match self.0 {
+            Table::Constant(radius) => non_negative(name, radius).map(drop),
+            Table::ByPair(..) if shared => Err(Error::mismatch(format!(
+                "an s-rectangular set has one {name} for a state, not one for each action"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// Checks that the table was made for a model of this shape.

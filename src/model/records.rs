@@ -27,7 +27,7 @@ impl<T: Real> Record<T> {
         checked.map(drop).map_err(|error| self.blame(error))
     }
 
-    pub(super) fn blame(&self, error: Error) -> Error {
+    pub(crate) fn blame(&self, error: Error) -> Error {
         error.at_pair(self.state, self.action).at_next_state(self.next_state)
     }
 }

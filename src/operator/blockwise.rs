@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use super::lookahead::Input;
-use super::{BellmanOperator, Lookahead};
+use super::{BellmanOperator, Lookahead, Transitions};
 use crate::real::{Real, larger};
+use crate::regularizer::Backup;
 
 /// Every slice is the block's own part of its table.
 pub(crate) trait Blockwise<T: Real>: Sync {
@@ -21,7 +22,7 @@ pub(crate) trait Blockwise<T: Real>: Sync {
         policy: &mut [T],
     ) -> T;
 
-    /// Writes the policy's backups. `q` may be empty.
+    /// Writes the policy's backups, and returns the largest gap. `q` may be empty.
     fn evaluate(
         &self,
         input: &Input<T>,
@@ -29,7 +30,16 @@ pub(crate) trait Blockwise<T: Real>: Sync {
         q: &[T],
         policy: &[T],
         next: &mut [T],
-    );
+    ) -> T;
+
+    /// Adds the rows that the backups follow, and returns whether they are the operator's own.
+    fn transitions(
+        &self,
+        input: &Input<T>,
+        states: Range<usize>,
+        policy: &[T],
+        out: &mut Transitions<T>,
+    ) -> bool;
 
     /// Writes each backup's slope in N(v).
     fn value_norm_slopes(
@@ -86,11 +96,37 @@ impl<T: Real, O: BellmanOperator<T> + ?Sized> Blockwise<T> for InBlocks<'_, O> {
         q: &[T],
         policy: &[T],
         next: &mut [T],
-    ) {
+    ) -> T {
+        let mut gap = T::zero();
         for ((state, pairs), next) in input.model.layout().within(states).zip(next) {
             let at = Lookahead { input, state, q: q.get(pairs.clone()).unwrap_or(&[]) };
-            *next = if pairs.is_empty() { T::zero() } else { self.0.evaluate(&policy[pairs], &at) };
+            let backup = match pairs.is_empty() {
+                true => Backup::exact(T::zero()),
+                false => self.0.evaluate(&policy[pairs], &at),
+            };
+            (*next, gap) = (backup.value(), larger(gap, backup.gap()));
         }
+        gap
+    }
+
+    fn transitions(
+        &self,
+        input: &Input<T>,
+        states: Range<usize>,
+        policy: &[T],
+        out: &mut Transitions<T>,
+    ) -> bool {
+        let mut own = false;
+        for (state, pairs) in input.model.layout().within(states) {
+            let policy = &policy[pairs];
+            if !policy.is_empty() && self.0.transitions(policy, &input.at(state), out) {
+                own = true;
+            } else {
+                out.add_policy(state, policy, 0..policy.len());
+            }
+            out.close_state();
+        }
+        own
     }
 
     fn value_norm_slopes(
@@ -101,7 +137,7 @@ impl<T: Real, O: BellmanOperator<T> + ?Sized> Blockwise<T> for InBlocks<'_, O> {
         slopes: &mut [T],
     ) {
         for ((state, pairs), slope) in input.model.layout().within(states).zip(slopes) {
-            let at = Lookahead { input, state, q: &[] };
+            let at = input.at(state);
             *slope = if pairs.is_empty() {
                 T::zero()
             } else {
@@ -114,7 +150,7 @@ impl<T: Real, O: BellmanOperator<T> + ?Sized> Blockwise<T> for InBlocks<'_, O> {
         for (state, pairs) in
             input.model.layout().within(states).filter(|(_, pairs)| !pairs.is_empty())
         {
-            let at = Lookahead { input, state, q: &[] };
+            let at = input.at(state);
             self.0.robust_loss(&policy[pairs.clone()], &at, &mut loss[pairs]);
         }
     }

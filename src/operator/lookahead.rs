@@ -6,6 +6,7 @@ use crate::math::kernel::simd;
 use crate::math::scratch::with_scratch;
 use crate::model::Mdp;
 use crate::real::Real;
+use crate::uncertainty::{Ranks, Scene, Workspace};
 
 /// One state, and the values that its backup starts from.
 #[derive(Clone, Copy, Debug)]
@@ -17,18 +18,44 @@ pub struct Lookahead<'a, T: Real = f64> {
 }
 
 /// What all the backups of one sweep share.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub(crate) struct Input<'a, T: Real> {
     pub(crate) model: &'a Mdp<T>,
     pub(crate) discount: T,
     pub(crate) values: &'a [T],
     pub(crate) value_norm: T,
+    pub(super) greedy: bool,
+    pub(super) ranks: Ranks<T>,
+    pub(super) workspace: &'a Workspace<T>,
+}
+
+impl<T: Real> Drop for Input<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        self.workspace.recycle(&mut self.ranks);
+    }
 }
 
 impl<T: Real> Input<'_, T> {
     #[inline]
     pub(crate) fn q(&self, pair: usize) -> T {
-        self.model.rewards()[pair] + self.discount * self.model.rows().dot(pair, self.values)
+        self.model.q(pair, self.discount, self.values)
+    }
+
+    /// Says whether the policies that come with it are greedy for its values.
+    pub(crate) fn for_greedy(mut self, greedy: bool) -> Self {
+        self.greedy = greedy;
+        self
+    }
+
+    pub(crate) fn at(&self, state: usize) -> Lookahead<'_, T> {
+        Lookahead { input: self, state, q: &[] }
+    }
+
+    #[inline]
+    pub(super) fn scene(&self) -> Scene<'_, T> {
+        let Self { model, discount, values, ref ranks, workspace, .. } = *self;
+        Scene { model, discount, values, ranks, workspace }
     }
 
     /// Runs `work` on the q-values of `pairs`.
@@ -62,6 +89,14 @@ impl<'a, T: Real> Lookahead<'a, T> {
     #[inline]
     pub fn value_norm(&self) -> T {
         self.input.value_norm
+    }
+
+    /// Whether the policy given to [`transitions`](super::BellmanOperator::transitions) or
+    /// [`robust_loss`](super::BellmanOperator::robust_loss) is the greedy one for these values. Of
+    /// the worst cases that tie against it, the saddle point's is then the one to give.
+    #[inline]
+    pub fn is_greedy(&self) -> bool {
+        self.input.greedy
     }
 
     /// The nominal value of an action, r + γ⟨P, v⟩. Panics if the state has no such action.

@@ -1,20 +1,23 @@
-//! Bellman operators: the [`BellmanOperator`] trait, and the nominal and regularized ones.
+//! Bellman operators: the [`BellmanOperator`] trait, and the nominal, regularized and robust ones.
 
 pub(crate) mod blockwise;
+pub(crate) mod linearization;
 mod lookahead;
 mod nominal;
 mod promises;
 pub(crate) mod pruning;
 mod regularized;
+mod robust;
 pub(crate) mod sweep;
+mod transitions;
 
-pub(crate) use lookahead::Input;
 pub use lookahead::Lookahead;
 pub use nominal::Nominal;
 pub use promises::Promises;
 pub use regularized::Regularized;
+pub use robust::Robust;
+pub use transitions::Transitions;
 
-use crate::error::{Result, require};
 use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
@@ -36,14 +39,14 @@ use crate::regularizer::Backup;
 ///     fn discount(&self) -> f64 { 0.9 }
 ///     fn promises(&self) -> Promises { Promises::new().with_modulus(0.9) }
 ///
-///     fn evaluate(&self, policy: &[f64], at: &Lookahead) -> f64 {
+///     fn evaluate(&self, policy: &[f64], at: &Lookahead) -> Backup {
 ///         let worst = (0..policy.len()).map(|action| at.q(action)).fold(f64::INFINITY, f64::min);
-///         0.9 * at.expected_q(policy) + 0.1 * worst
+///         Backup::exact(0.9 * at.expected_q(policy) + 0.1 * worst)
 ///     }
 ///
 ///     fn greedy(&self, q: &[f64], at: &Lookahead, policy: &mut [f64]) -> Backup {
 ///         choose_best(q, policy);
-///         Backup::exact(self.evaluate(policy, at))
+///         self.evaluate(policy, at)
 ///     }
 /// }
 ///
@@ -59,7 +62,7 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
     fn discount(&self) -> T;
 
     /// The state's new value under `policy`: (T^π v)(s).
-    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> T;
+    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> Backup<T>;
 
     /// Writes every entry of the best policy, and returns the state's new value: (T v)(s).
     ///
@@ -83,6 +86,15 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
         T::zero()
     }
 
+    /// If the backups follow other transitions than the nominal ones, adds those that this one
+    /// follows under `policy`, and returns true. An operator does so in all states or in none.
+    ///
+    /// They steer the fast planners, where a wrong answer costs time, and they are the constraints
+    /// of [`Method::LinearProgram`](crate::plan::Method::LinearProgram).
+    fn transitions(&self, policy: &[T], at: &Lookahead<T>, out: &mut Transitions<T>) -> bool {
+        false
+    }
+
     /// Adds to `loss` what nature's worst case against `policy` takes from each action's nominal
     /// value. It is used only for [`Solution::robust_q`](crate::plan::Solution::robust_q).
     fn robust_loss(&self, policy: &[T], at: &Lookahead<T>, loss: &mut [T]) {}
@@ -92,9 +104,4 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
 #[inline(always)]
 pub fn choose_best<T: Real>(q: &[T], policy: &mut [T]) -> T {
     crate::math::simplex::choose_best(q.iter().copied(), policy)
-}
-
-pub(crate) fn check_discount<T: Real>(discount: T) -> Result<T> {
-    let in_range = discount >= T::zero() && discount < T::one();
-    require(in_range, "discount", discount, "at least 0 and below 1")
 }

@@ -1,7 +1,7 @@
 //! The ordinary Bellman operator.
 
-use super::{BellmanOperator, Lookahead, Promises, check_discount, choose_best};
-use crate::error::Result;
+use super::{BellmanOperator, Lookahead, Promises, choose_best};
+use crate::error::{Result, check_discount};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
@@ -30,8 +30,8 @@ impl<T: Real> BellmanOperator<T> for Nominal<'_, T> {
     }
 
     #[inline]
-    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> T {
-        at.expected_q(policy)
+    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> Backup<T> {
+        Backup::exact(at.expected_q(policy))
     }
 
     #[inline(always)]

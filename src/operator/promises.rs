@@ -101,6 +101,17 @@ impl<T: Real> Promises<T> {
         self.radii.map(|radii| radii.1)
     }
 
+    /// Allows for a signed ball around each row, in which a change has an ℓ1 norm of at most
+    /// `radius`·`growth`.
+    pub(super) fn with_signed_ball(self, discount: T, radius: T, growth: f64) -> Self {
+        let excess = discount.as_f64() * radius.as_f64() * growth;
+        // Rounded up, because the error bound divides by its distance from 1.
+        let margin = if excess > 0.0 { T::one() + T::of(4.0) * T::epsilon() } else { T::one() };
+        let modulus = self.modulus.map(|modulus| T::of(modulus.as_f64() + excess) * margin);
+        let safe = (1.0 - self.modulus.unwrap_or(discount).as_f64()) / (discount.as_f64() * growth);
+        Self { modulus, ..self }.with_radius(radius, T::of(safe.max(0.0)))
+    }
+
     /// The promises of an ordinary discounted operator.
     pub(super) fn ordinary(discount: T) -> Self {
         Self::new()

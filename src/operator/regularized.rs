@@ -1,7 +1,7 @@
 //! The Bellman operator of any regularizer.
 
-use super::{BellmanOperator, Lookahead, Promises, check_discount};
-use crate::error::{Result, non_negative};
+use super::{BellmanOperator, Lookahead, Promises};
+use crate::error::{Result, check_discount, non_negative};
 use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
@@ -35,9 +35,16 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
         &self.regularizer
     }
 
+    pub(super) fn with_another<Other: Regularizer<T>>(
+        &self,
+        regularizer: Other,
+    ) -> Result<Regularized<'a, Other, T>> {
+        Regularized::new(self.model, self.discount, regularizer)
+    }
+
     #[inline(always)]
-    fn context(&self, state: usize, actions: usize, value_norm: T) -> Context<'static, T> {
-        Context::new(actions, self.discount).with_state(state).with_value_norm(value_norm)
+    pub(super) fn context(&self, actions: usize, at: &Lookahead<T>) -> Context<'static, T> {
+        Context::new(actions, self.discount).with_state(at.state()).with_value_norm(at.value_norm())
     }
 
     /// The paper's Assumption 1.
@@ -48,7 +55,7 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
             .with_shift_invariant(value_norm.is_centered());
         let (mut largest, mut monotone) = (T::zero(), true);
         for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
-            let at = self.context(state, model.actions(state), T::nan());
+            let at = Context::new(model.actions(state), self.discount).with_state(state);
             let Some(radius) = self.regularizer.transition_radius(&at) else { return Ok(promises) };
             non_negative("transition radius", radius).map_err(|e| model.blame_state(e, state))?;
             largest = largest.max(radius);
@@ -61,16 +68,12 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
                         row.len() == model.states() && row.iter().all(|&p| p >= radius)
                     }));
         }
-        let (discount, growth) =
-            (self.discount.as_f64(), value_norm.norm().of_ones(model.states()));
-        let excess = discount * largest.as_f64() * growth;
-        // Rounded up, because the error bound divides by its distance from 1.
-        let margin = if excess > 0.0 { T::one() + T::of(4.0) * T::epsilon() } else { T::one() };
+        let certain = largest == T::zero() || self.discount == T::zero();
         Ok(promises
-            .with_modulus(T::of(discount + excess) * margin)
-            .with_monotone(monotone || discount == 0.0)
-            .with_shift_invariant(value_norm.is_centered() || excess == 0.0)
-            .with_radius(largest, T::of((1.0 - discount) / (discount * growth))))
+            .with_modulus(self.discount)
+            .with_signed_ball(self.discount, largest, value_norm.norm().of_ones(model.states()))
+            .with_monotone(monotone || certain)
+            .with_shift_invariant(value_norm.is_centered() || certain))
     }
 }
 
@@ -84,14 +87,14 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
     }
 
     #[inline]
-    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> T {
-        let context = self.context(at.state(), policy.len(), at.value_norm());
-        at.expected_q(policy) - self.regularizer.penalty(policy, &context)
+    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> Backup<T> {
+        let penalty = self.regularizer.penalty(policy, &self.context(policy.len(), at));
+        Backup::exact(at.expected_q(policy) - penalty)
     }
 
     #[inline(always)]
     fn greedy(&self, q: &[T], at: &Lookahead<T>, policy: &mut [T]) -> Backup<T> {
-        self.regularizer.greedy(q, &self.context(at.state(), q.len(), at.value_norm()), policy)
+        self.regularizer.greedy(q, &self.context(q.len(), at), policy)
     }
 
     fn promises(&self) -> Promises<T> {
@@ -104,8 +107,9 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
 
     #[inline]
     fn value_norm_slope(&self, policy: &[T], at: &Lookahead<T>) -> T {
-        let penalty =
-            |norm| self.regularizer.penalty(policy, &self.context(at.state(), policy.len(), norm));
+        let penalty = |norm| {
+            self.regularizer.penalty(policy, &self.context(policy.len(), at).with_value_norm(norm))
+        };
         // R² is affine in N(v), so a wide step is exact for it and safe from rounding.
         let step = T::of(0.125) * (at.value_norm() + T::one());
         (penalty(at.value_norm() + step) - penalty(at.value_norm())) / step
@@ -114,8 +118,7 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
     #[inline]
     fn robust_loss(&self, policy: &[T], at: &Lookahead<T>, loss: &mut [T]) {
         RobustTerms::with(policy.len(), |terms| {
-            self.regularizer
-                .robust_terms(&self.context(at.state(), policy.len(), at.value_norm()), terms);
+            self.regularizer.robust_terms(&self.context(policy.len(), at), terms);
             terms.add_loss(policy, loss);
         });
     }

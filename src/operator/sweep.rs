@@ -13,6 +13,7 @@ use crate::math::scratch::with_scratch;
 use crate::model::{Layout, Mdp};
 use crate::real::{Real, larger};
 use crate::regularizer::Backup;
+use crate::uncertainty::{Ranks, Workspace};
 
 /// The work of a block, in transitions. Its q-values then stay in the nearest caches.
 const GRAIN: usize = 1 << 15;
@@ -28,7 +29,7 @@ pub(crate) struct Change {
     pub(crate) length: f64,
     /// The larger of ‖v‖∞ and ‖Tv‖∞.
     pub(crate) size: f64,
-    /// The largest gap of any greedy step.
+    /// The largest gap of any backup.
     pub(crate) gap: f64,
 }
 
@@ -69,12 +70,13 @@ impl Change {
 
 /// Sweeps of one operator. They allocate nothing.
 pub(crate) struct Sweeper<'a, T: Real> {
-    backups: &'a dyn Blockwise<T>,
+    pub(super) backups: &'a dyn Blockwise<T>,
     pub(crate) model: &'a Mdp<T>,
     pub(crate) discount: T,
     pub(crate) value_norm: Option<ValueNorm>,
     pub(crate) promises: Promises<T>,
     pub(crate) blocks: Blocks,
+    pub(crate) workspace: Workspace<T>,
 }
 
 impl<'a, T: Real> Sweeper<'a, T> {
@@ -91,6 +93,7 @@ impl<'a, T: Real> Sweeper<'a, T> {
             value_norm: operator.value_norm(),
             promises: operator.promises(),
             blocks: Blocks::new(model.states(), 1, GRAIN, work_before),
+            workspace: Workspace::default(),
         }
     }
 
@@ -176,40 +179,26 @@ impl<'a, T: Real> Sweeper<'a, T> {
             let mut backups =
                 |q: &[T]| self.backups.evaluate(&input, states.clone(), q, policy, next);
             // Rows are faster in bulk, so compute them all if most will be asked for.
-            if 2 * policy.iter().filter(|&&p| p != T::zero()).count() > policy.len() {
-                input.with_q(pairs, backups);
-            } else {
-                backups(&[]);
-            }
-            Change::between(&values[states], next, T::zero())
+            let most = 2 * policy.iter().filter(|&&p| p != T::zero()).count() > policy.len();
+            let gap = if most { input.with_q(pairs, backups) } else { backups(&[]) };
+            Change::between(&values[states], next, gap)
         };
         self.blocks.fold(next, work, Change::merge)
     }
 
-    /// What nature takes from each pair: a part for the state, and the rest for the pair.
-    ///
-    /// Either is often all zeros, and its memory is then never touched.
-    pub(crate) fn robust_loss(&self, policy: &[T], values: &[T]) -> (Vec<T>, Vec<T>) {
-        let input = self.input(values);
-        let (mut common, mut rest) = (vec![T::zero(); values.len()], vec![T::zero(); policy.len()]);
-        self.blocks.each((&mut common[..], self.by_pair(&mut rest)), |states, (common, rest)| {
-            let policy = &policy[self.pairs(&states)];
-            with_scratch(policy.len(), |loss: &mut [T]| {
-                self.backups.robust_loss(&input, states.clone(), policy, loss);
-                if vector::sum_by(loss, T::abs) == T::zero() {
-                    return;
-                }
-                for ((_, pairs), common) in self.model.layout().within(states).zip(common) {
-                    match &loss[pairs.clone()] {
-                        [first, others @ ..] if others.iter().all(|other| other == first) => {
-                            *common = *first
-                        }
-                        loss => rest.table[pairs].copy_from_slice(loss),
-                    }
-                }
-            });
+    /// What nature takes from each pair, against a policy that may be `greedy` for the values.
+    pub(crate) fn robust_loss(&self, policy: &[T], values: &[T], greedy: bool) -> Vec<T> {
+        let (input, mut loss) =
+            (self.input(values).for_greedy(greedy), vec![T::zero(); policy.len()]);
+        self.blocks.each(self.by_pair(&mut loss), |states, loss| {
+            self.backups.robust_loss(
+                &input,
+                states.clone(),
+                &policy[self.pairs(&states)],
+                loss.table,
+            );
         });
-        (common, rest)
+        loss
     }
 
     /// Writes how much each backup from `first` on falls for each unit of N(v). `policy` is the
@@ -242,15 +231,17 @@ impl<'a, T: Real> Sweeper<'a, T> {
         self.blocks.fold(&mut [][..], work, Option::or)
     }
 
-    pub(crate) fn input<'v>(&self, values: &'v [T]) -> Input<'v, T>
-    where
-        'a: 'v,
-    {
-        let value_norm = self.value_norm.map_or(T::nan(), |norm| norm.of(values));
-        Input { model: self.model, discount: self.discount, values, value_norm }
+    pub(crate) fn input<'v>(&'v self, values: &'v [T]) -> Input<'v, T> {
+        self.input_with(values, self.value_norm.map_or(T::nan(), |norm| norm.of(values)))
     }
 
-    fn pairs(&self, states: &Range<usize>) -> Range<usize> {
+    #[inline]
+    pub(crate) fn input_with<'v>(&'v self, values: &'v [T], value_norm: T) -> Input<'v, T> {
+        let (Self { model, discount, workspace, .. }, ranks) = (self, Ranks::default());
+        Input { model, discount: *discount, values, value_norm, greedy: false, ranks, workspace }
+    }
+
+    pub(super) fn pairs(&self, states: &Range<usize>) -> Range<usize> {
         self.model.layout().start(states.start)..self.model.layout().start(states.end)
     }
 

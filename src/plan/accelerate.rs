@@ -9,6 +9,7 @@ use super::newton::Newton;
 use crate::math::kernel::vector;
 use crate::math::sample;
 use crate::math::scratch::with_scratch;
+use crate::operator::linearization::Linearization;
 use crate::operator::sweep::Change;
 use crate::real::Real;
 
@@ -22,15 +23,25 @@ const SLOW_STEPS: usize = 2;
 const THIN_FRONT: f64 = 1.0 / 64.0;
 /// Gauss-Seidel follows changes down to this share of the residual.
 const RELAXED_SHARE: f64 = 1e-3;
+/// A policy counts as evaluated once its residual is this share of the greedy one.
+const ANSWERED: f64 = 0.2;
+const MOST_ANSWERS: usize = 8;
 
 /// Chooses between three steps: a sweep with a constant shift while that converges fast, and then
 /// Newton steps, with Gauss-Seidel where those crawl along a thin front.
-pub(super) struct Accelerator {
+///
+/// A Newton step moves the agent and nature at once, which can cycle. Once such steps are slow, each
+/// policy is roughly evaluated against nature before it changes: partial policy iteration.
+pub(super) struct Accelerator<T: Real> {
     goal: Goal,
     newton: Option<Precision>,
+    /// For an operator with transitions of its own.
+    rows: Option<Linearization<T>>,
     /// The residual's length before the last step.
     last_length: Option<f64>,
     slow_steps: usize,
+    /// Whether nature gets to answer each policy several times.
+    partial: bool,
 }
 
 enum Precision {
@@ -38,9 +49,9 @@ enum Precision {
     Double(Newton<f64>),
 }
 
-impl Accelerator {
+impl<T: Real> Accelerator<T> {
     pub(super) fn new(goal: Goal) -> Self {
-        Self { goal, newton: None, last_length: None, slow_steps: 0 }
+        Self { goal, newton: None, rows: None, last_length: None, slow_steps: 0, partial: false }
     }
 
     /// Tells it that the values are not where its last Newton step left them.
@@ -54,30 +65,50 @@ impl Accelerator {
     }
 
     /// Moves the run's values on from a sweep, toward a residual of `aim`.
-    pub(super) fn step<T: Real>(&mut self, run: &mut Run<T>, change: &Change, aim: f64) {
+    pub(super) fn step(&mut self, run: &mut Run<T>, change: &Change, aim: f64) {
         let rate = self.last_length.replace(change.length).map(|last| change.length / last);
         if self.newton.is_none() && extrapolation_suffices(run, rate, aim / change.residual) {
             return extrapolate(run, change);
         }
         let slow = self.newton.is_some() && rate.is_some_and(|rate| rate > SLOW_RATE);
         self.slow_steps = if slow { self.slow_steps + 1 } else { 0 };
+        self.partial |=
+            self.goal == Goal::Optimize && self.rows.is_some() && self.slow_steps >= SLOW_STEPS;
         let front = (change.length / change.residual).powi(2);
         let thin = front <= (THIN_FRONT * run.values.len() as f64).max(4.0);
         // The walk is on one thread, and skips states only if transitions stay near in the order.
         let (down, up) = run.sweeper.model.extent().reach;
-        let local = down.min(up) <= run.values.len() / 16;
+        let local = down.min(up) <= run.values.len() / 16 && !run.sweeper.workspace.ranks_states();
         if self.goal == Goal::Optimize && self.slow_steps >= SLOW_STEPS && thin && local {
             relax(run, T::of(RELAXED_SHARE * change.residual));
             return self.forget();
         }
+        self.newton_step(run, self.goal, change, aim);
+        for _ in 0..if self.partial { MOST_ANSWERS } else { 0 } {
+            let left = run.sweep(Goal::Evaluate);
+            if left.length <= ANSWERED * change.length
+                || left.residual <= aim
+                || !left.sum.is_finite()
+            {
+                break;
+            }
+            self.newton_step(run, Goal::Evaluate, &left, aim);
+        }
+    }
+
+    fn newton_step(&mut self, run: &mut Run<T>, goal: Goal, change: &Change, aim: f64) {
         let slack = 1.0 - run.sweeper.discount.as_f64();
-        let newton = self.newton.get_or_insert_with(|| match slack >= SINGLE_PRECISION_SLACK {
-            true => Precision::Single(Newton::new(self.goal)),
-            false => Precision::Double(Newton::new(self.goal)),
+        let newton = self.newton.get_or_insert_with(|| {
+            let own_rows = Linearization::is_needed(&run.sweeper, &run.values, &run.policy);
+            self.rows = own_rows.then(|| Linearization::new(&run.sweeper, false));
+            match slack >= SINGLE_PRECISION_SLACK {
+                true => Precision::Single(Newton::new(self.goal, own_rows)),
+                false => Precision::Double(Newton::new(self.goal, own_rows)),
+            }
         });
         match newton {
-            Precision::Single(newton) => newton.step(run, change, aim),
-            Precision::Double(newton) => newton.step(run, change, aim),
+            Precision::Single(newton) => newton.step(run, goal, self.rows.as_mut(), change, aim),
+            Precision::Double(newton) => newton.step(run, goal, self.rows.as_mut(), change, aim),
         }
     }
 }

@@ -4,7 +4,6 @@
 //! to go, a pass in which each state sees its neighbour's new value carries it much further.
 
 use super::iterate::Run;
-use crate::operator::Input;
 use crate::real::Real;
 
 /// A state that may stay where it is needs several backups to pass on the whole of a change.
@@ -28,9 +27,9 @@ pub(super) fn relax<T: Real>(run: &mut Run<T>, threshold: T) {
                 continue;
             }
             for _ in 0..MOST_REPEATS {
-                let input = Input { model, discount: sweeper.discount, values, value_norm };
+                let policy = &mut policy[model.layout().pairs(state)];
                 let value = sweeper
-                    .greedy_at(&input, state, &mut policy[model.layout().pairs(state)])
+                    .greedy_at(&sweeper.input_with(values, value_norm), state, policy)
                     .value();
                 if (value - std::mem::replace(&mut values[state], value)).abs() <= threshold {
                     break;

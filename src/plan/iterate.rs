@@ -6,7 +6,7 @@ use super::planner::Callback;
 use super::safeguard::{Advice, Safeguard};
 use super::stability::attracts;
 use super::stopping::Judge;
-use super::{Method, Progress, Stop};
+use super::{Method, Progress, Stop, program};
 use crate::error::{Error, ErrorKind, Result, non_negative};
 use crate::model::Policy;
 use crate::operator::pruning::Baseline;
@@ -97,6 +97,10 @@ impl<'a, T: Real> Run<'a, T> {
         mut task: Task,
         interrupt: &mut Callback<T, bool>,
     ) -> Result<Outcome> {
+        if task.method == Method::LinearProgram {
+            program::solve(self, task.goal)?;
+            task.method = Method::Auto;
+        }
         if task.goal == Goal::Evaluate && task.method == Method::PolicyIteration {
             task.method = Method::Auto;
         }
@@ -180,7 +184,9 @@ impl<'a, T: Real> Run<'a, T> {
                 (_, Advice::BreakCycle) if goal == Goal::Optimize => {
                     self.evaluate_policy(tolerance)?
                 }
-                (Method::Auto, _) => accelerator.step(self, &change, judge.aim(&change)),
+                (Method::Auto | Method::LinearProgram, _) => {
+                    accelerator.step(self, &change, judge.aim(&change))
+                }
             }
             *iterations += 1;
         }
@@ -196,10 +202,20 @@ impl<'a, T: Real> Run<'a, T> {
             policy: &self.policy,
             discount,
             stochastic,
+            version: 0,
         }
     }
 
+    /// A sweep from values that no step has put at risk, so that any fault is the operator's.
+    pub(super) fn checked_sweep(&mut self, goal: Goal) -> Result<Change> {
+        let change = self.sweep(goal);
+        self.find_fault().map_or(Ok(()), Err)?;
+        self.check_gap(&change).map(|()| change)
+    }
+
     pub(super) fn sweep(&mut self, goal: Goal) -> Change {
+        // An earlier failure was at values that have been given up.
+        self.sweeper.workspace.take_failure();
         match goal {
             Goal::Optimize => self.sweeper.greedy(
                 &self.values,
@@ -272,18 +288,22 @@ impl<'a, T: Real> Run<'a, T> {
         if change.sum.is_finite() {
             return Ok(());
         }
-        let faulty = self.next.iter().position(|value| !value.is_finite());
         let exploded = iterations > 0 && change.size > T::max_value().as_f64().sqrt();
-        match faulty {
+        match self.find_fault() {
             Some(_) if exploded && !self.sweeper.promises.contracts() => {
                 Err(judge.divergence(iterations))
             }
-            Some(state) => {
-                let error = Error::from(ErrorKind::NotFinite { value: self.next[state].as_f64() });
-                Err(self.sweeper.model.blame_state(error, state))
-            }
-            None => Ok(()),
+            fault => fault.map_or(Ok(()), Err),
         }
+    }
+
+    /// The error for the first backup that is not finite.
+    fn find_fault(&self) -> Option<Error> {
+        let state = self.next.iter().position(|value| !value.is_finite())?;
+        self.sweeper.workspace.take_failure().or_else(|| {
+            let error = Error::from(ErrorKind::NotFinite { value: self.next[state].as_f64() });
+            Some(self.sweeper.model.blame_state(error, state))
+        })
     }
 }
 

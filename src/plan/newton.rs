@@ -1,12 +1,14 @@
 //! An inexact Newton step on v = Tv.
 //!
 //! The Jacobian of T is γP^π − b·uᵀ, where u = ∇N(v) and b is each backup's slope in N(v). Without
-//! a value term, an exact step is one of policy iteration. A step is only a proposal, which the
+//! a value term, an exact step is one of policy iteration, in which a robust operator's P is
+//! nature's choice. A step is only a proposal, which the
 //! next sweep judges, so it is computed in the working precision `W`, to a few digits.
 
 use super::iterate::{Goal, Run};
-use super::linear::{Effort, Solver, System};
+use super::linear::{Effort, Mixture, Solver, System};
 use crate::math::scratch::with_scratch;
+use crate::operator::linearization::Linearization;
 use crate::operator::sweep::Change;
 use crate::real::Real;
 
@@ -16,7 +18,8 @@ const LOOSEST: f64 = 0.1;
 const LEFTOVER: f64 = 0.3;
 
 pub(super) struct Newton<W> {
-    goal: Goal,
+    /// Whether the transitions are the same at every step.
+    linear: bool,
     system: Option<System<W>>,
     solver: Solver<W>,
     /// The residual's length before the last step, and what the linear model said it would become.
@@ -27,10 +30,11 @@ pub(super) struct Newton<W> {
 }
 
 impl<W: Real> Newton<W> {
-    pub(super) fn new(goal: Goal) -> Self {
-        let products = if goal == Goal::Optimize { 16 } else { usize::MAX };
+    pub(super) fn new(goal: Goal, own_rows: bool) -> Self {
+        let linear = goal == Goal::Evaluate && !own_rows;
+        let products = if linear { usize::MAX } else { 16 };
         Self {
-            goal,
+            linear,
             system: None,
             solver: Solver::default(),
             last: None,
@@ -43,15 +47,38 @@ impl<W: Real> Newton<W> {
         self.last = None;
     }
 
-    pub(super) fn step<T: Real>(&mut self, run: &mut Run<T>, change: &Change, aim: f64) {
+    pub(super) fn step<T: Real>(
+        &mut self,
+        run: &mut Run<T>,
+        goal: Goal,
+        rows: Option<&mut Linearization<T>>,
+        change: &Change,
+        aim: f64,
+    ) {
         let sweeper = &run.sweeper;
         self.least_length = self.least_length.min(change.length);
         let effort = self.effort(change, aim, sweeper.discount.as_f64());
-        let mixture = run.mixture();
-        if let (Goal::Optimize, Some(system)) = (self.goal, &mut self.system) {
+        let nominal = run.mixture();
+        let mixture = match rows {
+            None => nominal,
+            Some(rows) => {
+                rows.fill(sweeper, &run.values, &run.policy, goal == Goal::Optimize);
+                let Linearization { whole, layout, version, .. } = &*rows;
+                let stochastic = nominal.stochastic && sweeper.promises.is_shift_invariant();
+                Mixture {
+                    layout,
+                    rows: &whole.rows,
+                    policy: &whole.shares,
+                    stochastic,
+                    version: *version,
+                    ..nominal
+                }
+            }
+        };
+        if let (false, Some(system)) = (self.linear, &mut self.system) {
             system.set_policy(&mixture);
         }
-        let system = self.system.get_or_insert_with(|| System::new(&mixture));
+        let system = self.system.get_or_insert_with(|| System::within(&nominal, &mixture));
         if let Some(norm) = sweeper.value_norm {
             let input = sweeper.input(&run.values);
             with_scratch(run.values.len(), |gradient: &mut [T]| {
@@ -76,8 +103,8 @@ impl<W: Real> Newton<W> {
 
     /// How far to solve: as far as the last linear model proved true (Eisenstat and Walker).
     fn effort(&self, change: &Change, aim: f64, discount: f64) -> Effort {
-        let mistrust = match (self.goal, self.last) {
-            (Goal::Evaluate, _) => 0.0,
+        let mistrust = match (self.linear, self.last) {
+            (true, _) => 0.0,
             (_, Some((before, predicted))) => 0.3 * (change.length - predicted).abs() / before,
             (_, None) => LOOSEST,
         };

@@ -24,6 +24,7 @@ pub(super) fn occupancy<T: Real>(
         policy: &vec![1.0; states],
         discount,
         stochastic: false,
+        version: 0,
     });
     let (mut solver, mut visits, mut residual) =
         (Solver::default(), vec![0.0; states], vec![0.0; states]);

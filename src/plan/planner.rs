@@ -4,11 +4,11 @@ use std::fmt;
 
 use super::Solution;
 use super::iterate::{Goal, Run, Task};
-use crate::error::{Error, Result, finite, positive, require};
+use crate::error::{Error, Result, check_discount, finite, positive, require};
 use crate::model::Policy;
+use crate::operator::BellmanOperator;
 use crate::operator::blockwise::InBlocks;
 use crate::operator::sweep::Sweeper;
-use crate::operator::{BellmanOperator, check_discount};
 use crate::real::Real;
 
 /// The optimal values and policy, with the default [`Planner`].
@@ -39,16 +39,25 @@ pub enum Method {
     ModifiedPolicyIteration(usize),
     /// π ← greedy(v), then v ← the value of π.
     PolicyIteration,
+    /// The paper's linear and convex programs in the values, solved by Clarabel. It is for small
+    /// models, and for checking the others.
+    ///
+    /// With a set or a value term only evaluation is a convex program, so each policy of a policy
+    /// iteration gets one. An answer whose Bellman residual exceeds 10⁻⁶ of the values' size is an
+    /// error, as can happen if the operator is not monotone. If the tolerance asks for more, steps of
+    /// [`Auto`](Self::Auto) follow, and only those count as iterations.
+    LinearProgram,
 }
 
 impl fmt::Display for Method {
-    /// The short name: `auto`, `vi`, `mpi` or `pi`.
+    /// The short name: `auto`, `vi`, `mpi`, `pi` or `lp`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Auto => "auto",
             Self::ValueIteration => "vi",
             Self::ModifiedPolicyIteration(_) => "mpi",
             Self::PolicyIteration => "pi",
+            Self::LinearProgram => "lp",
         })
     }
 }
@@ -193,7 +202,7 @@ impl<'a, T: Real> Planner<'a, T> {
             let task = Task { goal, method, tolerance: tolerance.as_f64(), cap: max_iterations };
             let outcome = run.converge(task, &mut observe)?;
             run.check_policy()?;
-            Ok(Solution::new(run, method, outcome))
+            Ok(Solution::new(run, task, outcome))
         };
         match threads {
             Some(threads) if !(1..=Self::MOST_THREADS).contains(&threads) => {

@@ -2,36 +2,44 @@
 
 use std::fmt;
 
-use super::iterate::{Outcome, Run};
+use super::iterate::{Goal, Outcome, Run, Task};
 use super::occupancy::occupancy;
 use super::{Method, Stop};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::math::simplex::accurate_sum;
 use crate::model::{Mdp, Policy};
-use crate::operator::Input;
+use crate::operator::BellmanOperator;
+use crate::operator::blockwise::InBlocks;
+use crate::operator::sweep::Sweeper;
 use crate::real::Real;
 
 /// Values, their q-functions and their policy, with how good they are and why the planner stopped.
-///
-/// Methods that take a state panic if it is out of range, as slices do.
 #[derive(Clone)]
 pub struct Solution<T = f64> {
     model: Mdp<T>,
     discount: T,
     values: Vec<T>,
     policy: Policy<T>,
-    /// The nominal q-values less the robust ones: a part for each state, and one for each pair.
-    loss: (Vec<T>, Vec<T>),
-    method: Method,
+    task: Task,
     outcome: Outcome,
 }
 
 impl<T: Real> Solution<T> {
-    pub(super) fn new(run: Run<T>, method: Method, outcome: Outcome) -> Self {
+    pub(super) fn new(run: Run<T>, task: Task, outcome: Outcome) -> Self {
         let Run { sweeper, values, policy, .. } = run;
-        let loss = sweeper.robust_loss(&policy, &values);
         let (model, policy) = (sweeper.model.clone(), Policy::trusted(sweeper.model, policy));
-        Self { model, discount: sweeper.discount, values, policy, loss, method, outcome }
+        Self { model, discount: sweeper.discount, values, policy, task, outcome }
+    }
+
+    pub(super) fn is_optimized(&self) -> bool {
+        self.task.goal == Goal::Optimize
+    }
+
+    /// Checks what can be checked of `operator` being the one that was solved.
+    pub(super) fn check_from(&self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<()> {
+        operator.model().check_same(&self.model, "solution's values")?;
+        let same = operator.discount() == self.discount;
+        require(same, "operator's discount", operator.discount(), "the solution's").map(drop)
     }
 
     /// The model that was solved.
@@ -49,20 +57,30 @@ impl<T: Real> Solution<T> {
         &self.policy
     }
 
-    /// Each action's value under the nominal model: Q(s,a) = r(s,a) + γ⟨P(s,a), v⟩.
-    pub fn nominal_q(&self, state: usize) -> Vec<T> {
-        let Self { model, discount, values, .. } = self;
-        let input = Input { model, discount: *discount, values, value_norm: T::nan() };
-        model.layout().pairs(state).map(|pair| input.q(pair)).collect()
+    /// For each state, each action's value under the nominal model: Q(s,a) = r(s,a) + γ⟨P(s,a), v⟩.
+    /// It is computed on each call.
+    pub fn nominal_q(&self) -> Vec<Vec<T>> {
+        self.q_less(|_| T::zero())
     }
 
-    /// Each action's value under nature's worst case against the policy.
+    /// For each state, each action's value under nature's worst case against the policy. It is
+    /// computed on each call, by the `operator` that was solved.
     ///
     /// For (s,a)-rectangular R² it is Q − αʳ − γ·αᴾ·N(v), which the paper's q-learning learns.
     /// Without uncertainty it equals [`nominal_q`](Self::nominal_q).
-    pub fn robust_q(&self, state: usize) -> Vec<T> {
-        let (common, rest) = (self.loss.0[state], &self.loss.1[self.model.layout().pairs(state)]);
-        self.nominal_q(state).iter().zip(rest).map(|(&q, &rest)| q - common - rest).collect()
+    pub fn robust_q(&self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Vec<Vec<T>>> {
+        self.check_from(operator)?;
+        let backups = InBlocks(operator);
+        let sweeper = Sweeper::new(&backups);
+        let loss = sweeper.robust_loss(self.policy.flat(), &self.values, self.is_optimized());
+        sweeper.workspace.take_failure().map_or_else(|| Ok(self.q_less(|pair| loss[pair])), Err)
+    }
+
+    fn q_less(&self, loss: impl Fn(usize) -> T) -> Vec<Vec<T>> {
+        let q = |pair| self.model.q(pair, self.discount, &self.values) - loss(pair);
+        (0..self.model.states())
+            .map(|state| self.model.layout().pairs(state).map(q).collect())
+            .collect()
     }
 
     /// The mean of the values under the model's initial distribution.
@@ -109,7 +127,7 @@ impl<T: Real> Solution<T> {
 
     /// The method that was asked for.
     pub fn method(&self) -> Method {
-        self.method
+        self.task.method
     }
 }
 

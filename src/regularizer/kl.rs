@@ -39,9 +39,14 @@ impl<T: Real> Kl<T> {
         Self { reference: Some(reference), ..self }
     }
 
+    /// The temperature T.
+    pub fn temperature(&self) -> T {
+        self.temperature
+    }
+
     /// The reference's probability of an action.
     #[inline]
-    fn reference(&self, at: &Context<T>) -> impl Fn(usize) -> T {
+    pub(crate) fn reference(&self, at: &Context<T>) -> impl Fn(usize) -> T {
         let (row, uniform) = match (&self.reference, at.state()) {
             (Some(reference), Some(state)) => (&reference[state], T::nan()),
             (Some(_), None) => (&[][..], T::nan()),

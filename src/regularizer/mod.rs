@@ -1,5 +1,6 @@
 //! Penalties on the policy and the value: the [`Regularizer`] trait and its built-in members.
 
+mod backup;
 mod context;
 mod kl;
 mod numeric;
@@ -11,6 +12,7 @@ mod sum;
 mod tsallis;
 mod water_filling;
 
+pub use backup::Backup;
 pub use context::Context;
 pub use kl::Kl;
 pub use r2::{Constraint, R2, R2Builder, Rectangularity};
@@ -22,8 +24,9 @@ pub use tsallis::Tsallis;
 
 use crate::error::Result;
 use crate::math::ValueNorm;
+use crate::math::simplex::choose_best;
 use crate::model::Mdp;
-use crate::real::{Real, count};
+use crate::real::Real;
 
 /// A convex penalty Ω(π) that the agent pays in each state for its distribution over actions.
 ///
@@ -109,43 +112,21 @@ pub trait Regularizer<T: Real = f64>: Sync {
     }
 }
 
-/// The result of a greedy step in one state.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Backup<T = f64> {
-    value: T,
-    gap: T,
-}
-
-impl<T: Real> Backup<T> {
-    /// The maximum itself, up to rounding of the size of the value and the best q-value.
+/// No penalty.
+impl<T: Real> Regularizer<T> for () {
     #[inline]
-    pub fn exact(value: T) -> Self {
-        Self { value, gap: T::zero() }
+    fn penalty(&self, _: &[T], _: &Context<T>) -> T {
+        T::zero()
     }
 
-    /// A value no further than `gap` from the maximum. The gap enters the error bound. Planners
-    /// report an infinite one as [`NotConvex`](crate::ErrorKind::NotConvex).
-    #[inline]
-    pub fn within(value: T, gap: T) -> Self {
-        Self { value, gap: if gap.is_nan() { T::infinity() } else { gap.abs() } }
+    #[inline(always)]
+    fn greedy(&self, q: &[T], _: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        Backup::exact(choose_best(q.iter().copied(), policy))
     }
 
-    /// A closed form that sums a term of about `size` for each action, which may dwarf the value.
     #[inline]
-    fn rounded(value: T, size: T, actions: usize) -> Self {
-        Self { value, gap: count::<T>(actions + 8) * (T::of(0.5) * T::epsilon()) * size }
-    }
-
-    /// The value found.
-    #[inline]
-    pub fn value(self) -> T {
-        self.value
-    }
-
-    /// How far it may be from the maximum.
-    #[inline]
-    pub fn gap(self) -> T {
-        self.gap
+    fn robust_terms(&self, _: &Context<T>, _: &mut RobustTerms<T>) -> bool {
+        true
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::water_filling::water_fill;
 use super::{Backup, Context, Regularizer, RobustTerms, numeric};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::math::simplex::{argmax, choose_best};
 use crate::math::{Norm, ValueNorm};
 use crate::model::{Mdp, Radius};
@@ -101,12 +101,7 @@ impl<T: Real> R2Builder<T> {
     pub fn build(self) -> Result<R2<T>> {
         let r2 = self.0;
         for (name, radius) in r2.radii() {
-            radius.validate(name)?;
-            if r2.rectangularity == Rectangularity::State && radius.varies_by_pair() {
-                return Err(Error::mismatch(format!(
-                    "an s-rectangular set has one {name} for a state, not one for each action"
-                )));
-            }
+            radius.validate(name, r2.rectangularity == Rectangularity::State)?;
         }
         Ok(R2 { constants: r2.reward_radius.constant().zip(r2.transition_radius.constant()), ..r2 })
     }
@@ -124,6 +119,19 @@ impl<T: Real> R2<T> {
             reward_radius: T::zero().into(),
             constants: None,
         })
+    }
+
+    /// The norm and the radius of the transition ball, and of the reward ball.
+    pub(crate) fn balls(&self) -> [(Norm, &Radius<T>); 2] {
+        [(self.transition_norm, &self.transition_radius), (self.reward_norm, &self.reward_radius)]
+    }
+
+    pub(crate) fn rectangularity(&self) -> Rectangularity {
+        self.rectangularity
+    }
+
+    pub(crate) fn constraint(&self) -> Constraint {
+        self.constraint
     }
 
     fn radii(&self) -> [(&'static str, &Radius<T>); 2] {

@@ -52,8 +52,16 @@ impl<T: Real> RobustTerms<'_, T> {
         }
     }
 
+    pub(crate) fn costs(&self) -> &[T] {
+        self.costs
+    }
+
+    pub(crate) fn norms(&self) -> &[(T, Norm)] {
+        &self.norms
+    }
+
     /// The sum at `policy`.
-    pub(super) fn penalty(&self, policy: &[T]) -> T {
+    pub(crate) fn penalty(&self, policy: &[T]) -> T {
         inner(self.costs, policy) + self.norms.iter().map(|&(w, norm)| w * norm.of(policy)).sum()
     }
 }

@@ -18,6 +18,11 @@ impl<T: Real> Shannon<T> {
         Ok(Self { temperature: positive("temperature", temperature)? })
     }
 
+    /// The temperature T.
+    pub fn temperature(&self) -> T {
+        self.temperature
+    }
+
     #[inline]
     fn term(&self, probability: T) -> T {
         if probability > T::zero() {

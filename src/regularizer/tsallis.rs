@@ -17,6 +17,11 @@ impl<T: Real> Tsallis<T> {
         Ok(Self { temperature: positive("temperature", temperature)? })
     }
 
+    /// The temperature T.
+    pub fn temperature(&self) -> T {
+        self.temperature
+    }
+
     #[inline]
     fn term(&self, probability: T) -> T {
         self.temperature * (T::of(0.5) * probability * (probability - T::one()))

@@ -5,17 +5,7 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::{command, distance, finish, run};
-
-const MODEL: &str = "idstatefrom,idaction,idstateto,probability,reward\n5,1,5,1,1\n5,3,9,1,4\n";
-
-/// Runs in a folder that holds `MODEL` as model.csv.
-fn workspace() -> (tempfile::TempDir, impl Fn(&str) -> crate::Outcome) {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("model.csv"), MODEL).unwrap();
-    let path = folder.path().to_owned();
-    (folder, move |arguments: &str| finish(command(arguments).current_dir(&path)))
-}
+use crate::{MODEL, command, distance, run, workspace};
 
 #[test]
 fn the_table_and_the_json_use_the_files_own_ids() {
@@ -105,7 +95,16 @@ fn flags_that_would_be_ignored_are_bad_usage() {
         "--temperature 1",
         "--transition-radius 0.1",
         "--rect s",
-        "--set l2 --transition-radius 0.1",
+        "--set kl --constraint free --transition-radius 0.1",
+        "--set l1 --constraint zero-sum --support all --transition-radius 0.1",
+        "--set l1 --constraint free --transition-radius 0.01 --worst-case worst.csv",
+        "--set cvar --rect s --transition-radius 0.1",
+        "--set kl --weights weights.csv",
+        "--set interval --transition-radius 0.1",
+        "--set outcomes --support all",
+        "--worst-case worst.csv",
+        "--set l1 --transition-radius 0.1 --worst-case model.csv",
+        "--set l1 --transition-radius 0.1 --worst-case same.csv --output ./same.csv",
         "--set l7 --constraint free",
         "--evaluation-steps 3",
         "--occupancy",
@@ -137,12 +136,19 @@ fn a_closed_pipe_is_no_error() {
 fn every_example_in_the_help_runs() {
     let (folder, run) = workspace();
     fs::write(folder.path().join("radii.csv"), "idstate,transition_radius\n5,0.01\n").unwrap();
-    let help: String =
-        ["--help", "solve --help", "evaluate --help"].map(|line| run(line).stdout).concat();
+    let samples: String = (0..9).map(|state| format!("{state},0,{},1\n", state + 1)).collect();
+    fs::write(
+        folder.path().join("samples.csv"),
+        format!("idstatefrom,idaction,idstateto,reward\n{samples}"),
+    )
+    .unwrap();
+    let help: String = ["--help", "solve --help", "evaluate --help", "estimate --help"]
+        .map(|line| run(line).stdout)
+        .concat();
     let help = help.replace("\\\n", " ");
     let examples: Vec<&str> =
         help.lines().filter_map(|line| line.strip_prefix("    r2mdp ")).collect();
-    assert_eq!(examples.len(), 10);
+    assert_eq!(examples.len(), 13);
     for example in examples {
         let outcome = run(example);
         assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""), "{example}");

@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod reference;
+mod sets;
 
 use std::process::Command;
 
@@ -32,6 +33,16 @@ fn finish(command: &mut Command) -> Outcome {
 
 fn run(arguments: &str) -> Outcome {
     finish(&mut command(arguments))
+}
+
+const MODEL: &str = "idstatefrom,idaction,idstateto,probability,reward\n5,1,5,1,1\n5,3,9,1,4\n";
+
+/// Runs in a folder that holds `MODEL` as model.csv.
+fn workspace() -> (tempfile::TempDir, impl Fn(&str) -> Outcome) {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("model.csv"), MODEL).unwrap();
+    let path = folder.path().to_owned();
+    (folder, move |arguments: &str| finish(command(arguments).current_dir(&path)))
 }
 
 impl Outcome {

@@ -5,14 +5,12 @@ use serde_json::Value;
 use crate::{distance, run};
 
 #[test]
-fn every_method_matches_every_reference_problem_without_a_simplex_set() {
+fn every_method_matches_every_reference_problem() {
     let problems: Vec<Value> = serde_json::from_str(include_str!("../data/values.json")).unwrap();
     let flags = |problem: &Value| problem["flags"].as_str().unwrap().to_owned();
-    let supported: Vec<&Value> =
-        problems.iter().filter(|problem| !flags(problem).contains("simplex")).collect();
-    assert_eq!(supported.len(), 44);
-    for problem in supported {
-        for method in ["auto", "vi", "mpi", "mpi --evaluation-steps 4", "pi"] {
+    assert_eq!(problems.len(), 84);
+    for problem in &problems {
+        for method in ["auto", "vi", "mpi", "mpi --evaluation-steps 4", "pi", "lp"] {
             for (command, key) in
                 [("solve", "optimal"), ("evaluate --policy uniform", "uniform_policy")]
             {

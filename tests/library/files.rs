@@ -115,7 +115,6 @@ fn a_bad_model_file_names_the_line_and_the_cause() {
     assert!(complaint(read(ROWS)).starts_with("line 1: the header has no `idstatefrom` column"));
     assert!(complaint(read(HEADER.replace(',', ";"))).ends_with("separated by commas"));
     assert!(complaint(read(format!("{HEADER},reward"))).contains("two columns"));
-    assert!(complaint(read(format!("{HEADER},idoutcome"))).contains("`idoutcome`"));
     assert!(complaint(read(b"\xFF\xFEi\0d\0")).contains("not UTF-8"));
     assert!(complaint(read(vec![b'x'; 40 << 20])).contains("longer than"));
 }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod counterexamples;
+mod estimation;
 mod files;
 mod greedy;
 mod model;
@@ -9,6 +10,11 @@ mod naive;
 mod norms;
 mod operators;
 mod planners;
+mod programs;
 mod published;
 mod random;
+mod random_sets;
+mod robust;
+mod set_files;
+mod sets;
 mod shapes;

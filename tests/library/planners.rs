@@ -81,20 +81,16 @@ fn the_two_q_functions_are_the_nominal_and_the_robust_one() {
     for_all(200, |rng| {
         let model = random::model(rng, 4, false);
         let mut planner = Planner::new().tolerance(1e-8);
-        let solution = planner
-            .solve(&Regularized::new(&model, 0.8, random::r2(rng, &model, 0.02)).unwrap())
-            .unwrap();
+        let operator = Regularized::new(&model, 0.8, random::r2(rng, &model, 0.02)).unwrap();
+        let solution = planner.solve(&operator).unwrap();
+        let (nominal, robust) = (solution.nominal_q(), solution.robust_q(&operator).unwrap());
         for (state, &value) in solution.values().iter().enumerate() {
             assert!(
-                distance(
-                    &solution.nominal_q(state),
-                    &naive::q(&model, 0.8, solution.values(), state)
-                ) < 1e-13
+                distance(&nominal[state], &naive::q(&model, 0.8, solution.values(), state)) < 1e-13
             );
-            assert!(
-                (dot(&solution.policy()[state], &solution.robust_q(state)) - value).abs() < 1e-7
-            );
+            assert!((dot(&solution.policy()[state], &robust[state]) - value).abs() < 1e-7);
         }
+        assert!(solution.robust_q(&Nominal::new(&model, 0.5).unwrap()).is_err());
         let radius = Radius::by_pair(&model, |_, action| 0.1 * action as f64).unwrap();
         let r2 =
             R2::builder(Norm::L2).transition_radius(0.02).reward_radius(radius).build().unwrap();
@@ -104,8 +100,8 @@ fn the_two_q_functions_are_the_nominal_and_the_robust_one() {
             q - 0.1 * a as f64 - 0.8 * 0.02 * naive::norm(solution.values(), 2.0)
         };
         let expected: Vec<f64> =
-            solution.nominal_q(0).into_iter().enumerate().map(lowered).collect();
-        assert!(distance(&solution.robust_q(0), &expected) < 1e-13);
+            solution.nominal_q().remove(0).into_iter().enumerate().map(lowered).collect();
+        assert!(distance(&solution.robust_q(&operator).unwrap()[0], &expected) < 1e-13);
     });
 }
 
@@ -222,8 +218,8 @@ impl BellmanOperator for Paranoid {
         Promises::new().with_modulus(0.95)
     }
 
-    fn evaluate(&self, policy: &[f64], at: &Lookahead) -> f64 {
-        dot(policy, &self.q(at.state(), at.values()))
+    fn evaluate(&self, policy: &[f64], at: &Lookahead) -> Backup {
+        Backup::exact(dot(policy, &self.q(at.state(), at.values())))
     }
 
     fn greedy(&self, _: &[f64], at: &Lookahead, policy: &mut [f64]) -> Backup {

@@ -15,7 +15,7 @@ Examples:
   What the ordinary optimum earns if the transitions are a little off:
     r2mdp solve model.csv --discount 0.9 --output policy.csv
     r2mdp evaluate model.csv --discount 0.9 --policy policy.csv \\
-        --set l1 --constraint zero-sum --transition-radius 0.05
+        --set l1 --transition-radius 0.05
 
 A policy file has a row for each action taken. Without probabilities, it has one for each state:
     idstate,idaction,probability
@@ -36,11 +36,11 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn run(self) -> Result<(), Failure> {
-        let model = self.planning.load()?;
+        let file = self.planning.load()?;
         let policy = match self.policy.to_str() {
-            Some("uniform") => Policy::uniform(&model),
-            _ => io::read_policy(&self.policy, &model)?,
+            Some("uniform") => Policy::uniform(&file.model),
+            _ => io::read_policy(&self.policy, &file.model)?,
         };
-        self.planning.run(&model, Some(&policy))
+        self.planning.run(&file, Some(&policy))
     }
 }

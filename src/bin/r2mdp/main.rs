@@ -1,12 +1,15 @@
 //! The `r2mdp` command. It only parses, calls the library, and prints.
 
+mod estimate;
 mod evaluate;
 mod failure;
+mod paths;
 mod planning;
 mod problem;
 mod progress;
 mod report;
 mod solve;
+mod uncertainty;
 
 use std::process::ExitCode;
 
@@ -18,8 +21,7 @@ Examples:
     r2mdp solve maze --discount 0.9
 
   Plan for the worst model near your own, and keep the policy:
-    r2mdp solve model.csv --discount 0.9 --set l2 --constraint free \\
-        --transition-radius 0.001 --output policy.csv
+    r2mdp solve model.csv --discount 0.9 --set l1 --transition-radius 0.2 --output policy.csv
 
   See what that policy earns if the model is right after all:
     r2mdp evaluate model.csv --discount 0.9 --policy policy.csv
@@ -38,12 +40,14 @@ struct Cli {
 enum Command {
     Solve(solve::Solve),
     Evaluate(evaluate::Evaluate),
+    Estimate(estimate::Estimate),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Solve(command) => command.run(),
         Command::Evaluate(command) => command.run(),
+        Command::Estimate(command) => command.run(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::ValueEnum;
+use r2mdp::io::ModelFile;
 use r2mdp::prelude::*;
 
 use crate::failure::{Failure, warn};
-use crate::problem::{Problem, Task};
+use crate::paths::check_outputs;
+use crate::problem::{Problem, Task, WorstCase};
 use crate::progress::ProgressBar;
 use crate::report::{Report, scientific};
 
@@ -56,6 +58,10 @@ pub struct Planning {
     /// Also write the policy, which `evaluate --policy` reads
     #[arg(long, value_name = "POLICY.csv", help_heading = "Output")]
     output: Option<PathBuf>,
+
+    /// Also write the model in the set under which the policy earns these values
+    #[arg(long, value_name = "MODEL.csv", requires = "set", help_heading = "Output")]
+    worst_case: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -68,26 +74,24 @@ enum MethodFlag {
     Mpi,
     /// Policy iteration
     Pi,
+    /// The paper's linear and convex programs, for small models
+    Lp,
 }
 
 impl Planning {
     /// Checks the flags, and then makes or reads the model.
-    pub fn load(&self) -> Result<Mdp, Failure> {
-        self.problem.check_usage()?;
+    pub fn load(&self) -> Result<ModelFile, Failure> {
+        self.problem.uncertainty.check_usage(self.worst_case.is_some())?;
         if self.evaluation_steps.is_some() && self.method != MethodFlag::Mpi {
             return Err(Failure::usage("--evaluation-steps needs --method mpi"));
         }
-        let same_file = |output: &PathBuf| {
-            output.canonicalize().is_ok_and(|output| {
-                self.model.canonicalize().is_ok_and(|model| model == output && model.is_file())
-            })
-        };
-        if self.output.as_ref().is_some_and(same_file) {
-            return Err(Failure::usage("--output would overwrite the model"));
-        }
+        check_outputs(
+            self.problem.uncertainty.files().chain([&self.model]),
+            [("--output", self.output.as_ref()), ("--worst-case", self.worst_case.as_ref())],
+        )?;
         match self.model.to_str().unwrap_or_default() {
-            "maze" => Ok(env::maze()),
-            "episodic-maze" => Ok(env::episodic_maze()),
+            "maze" => Ok(env::maze().into()),
+            "episodic-maze" => Ok(env::episodic_maze().into()),
             "garnet" => garnet("100,4,10,0"),
             name if name.starts_with("garnet:") => garnet(&name["garnet:".len()..]),
             name if self.model.extension().is_none() && !self.model.exists() => {
@@ -95,13 +99,13 @@ impl Planning {
                     "there is no file `{name}`, and the built-in models are maze, episodic-maze and garnet"
                 )))
             }
-            _ => Ok(io::read_model(&self.model)?),
+            _ => Ok(io::read_model_file(&self.model)?),
         }
     }
 
     /// Optimizes, or evaluates `policy`, and reports.
-    pub fn run(&self, model: &Mdp, policy: Option<&Policy>) -> Result<(), Failure> {
-        self.problem.run(model, Job { planning: self, policy, start: Instant::now() })
+    pub fn run(&self, file: &ModelFile, policy: Option<&Policy>) -> Result<(), Failure> {
+        self.problem.run(file, Job { planning: self, policy, start: Instant::now() })
     }
 
     fn planner(&self) -> Planner<'_> {
@@ -112,6 +116,7 @@ impl Planning {
                 self.evaluation_steps.unwrap_or(DEFAULT_EVALUATION_STEPS),
             ),
             MethodFlag::Pi => Method::PolicyIteration,
+            MethodFlag::Lp => Method::LinearProgram,
         };
         let planner = Planner::new()
             .method(method)
@@ -130,7 +135,7 @@ impl Planning {
             Stop::Converged | Stop::Settled => return Ok(()),
             Stop::PrecisionLimit => {
                 warn(format!(
-                    "rounding puts a tolerance of {:e} out of reach: {state}",
+                    "rounding or a numeric step puts a tolerance of {:e} out of reach: {state}",
                     self.tolerance
                 ));
                 return Ok(());
@@ -152,7 +157,15 @@ struct Job<'a> {
 }
 
 impl Task for Job<'_> {
-    fn run(self, operator: &impl BellmanOperator) -> Result<(), Failure> {
+    fn needs_worst_case(&self) -> bool {
+        self.planning.worst_case.is_some()
+    }
+
+    fn run(
+        self,
+        operator: &impl BellmanOperator,
+        worst_case: Option<WorstCase>,
+    ) -> Result<(), Failure> {
         let Self { planning, policy, start } = self;
         let promises = operator.promises();
         if let (false, Some(radius), Some(safe)) =
@@ -174,6 +187,9 @@ impl Task for Job<'_> {
         drop(planner);
         let solution = solution?;
         planning.check_stop(&solution)?;
+        if let Some((path, worst_case)) = planning.worst_case.as_ref().zip(worst_case) {
+            io::write_model(path, &worst_case(&solution)?)?;
+        }
         if let Some(path) = &planning.output {
             io::write_policy(path, &solution)?;
         }
@@ -182,19 +198,19 @@ impl Task for Job<'_> {
             solution: &solution,
             promises,
             seconds,
-            q_values: planning.q_values,
+            robust_q: planning.q_values.then(|| solution.robust_q(operator)).transpose()?,
             occupancy,
         };
         report.print(planning.json)
     }
 }
 
-fn garnet(shape: &str) -> Result<Mdp, Failure> {
+fn garnet(shape: &str) -> Result<ModelFile, Failure> {
     let numbers: Result<Vec<usize>, _> = shape.split(',').map(str::parse).collect();
     let Ok(&[states, actions, successors, seed]) = numbers.as_deref() else {
         return Err(Failure::usage(
             "a Garnet is garnet:STATES,ACTIONS,SUCCESSORS,SEED, as in garnet:100,4,10,0",
         ));
     };
-    Ok(env::Garnet::new(states, actions).successors(successors).sample(seed as u64)?)
+    Ok(env::Garnet::new(states, actions).successors(successors).sample(seed as u64)?.into())
 }

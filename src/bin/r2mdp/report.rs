@@ -1,6 +1,6 @@
 //! A solution on standard output, as a table or as JSON.
 
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
 
 use r2mdp::prelude::{Promises, Solution};
 use serde::Serialize;
@@ -17,7 +17,7 @@ pub struct Report<'a> {
     pub solution: &'a Solution,
     pub promises: Promises,
     pub seconds: f64,
-    pub q_values: bool,
+    pub robust_q: Option<Vec<Vec<f64>>>,
     pub occupancy: Option<Vec<f64>>,
 }
 
@@ -39,22 +39,28 @@ struct Json<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     nominal_q: Option<Vec<Vec<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    robust_q: Option<Vec<Vec<f64>>>,
+    robust_q: Option<&'a [Vec<f64>]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     occupancy: Option<&'a [f64]>,
 }
 
+/// Writes to standard output.
+pub fn print(
+    write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>,
+) -> Result<(), Failure> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        // A closed pipe is a reader, such as `head`, that has seen enough.
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::Run(format!("standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
 impl Report<'_> {
     pub fn print(&self, json: bool) -> Result<(), Failure> {
-        let mut out = BufWriter::new(io::stdout().lock());
-        let written = if json { self.write_json(&mut out) } else { self.write_table(&mut out) };
-        match written.and_then(|()| out.flush()) {
-            // A closed pipe is a reader, such as `head`, that has seen enough.
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Failure::Run(format!("standard output: {error}")))
-            }
-            _ => Ok(()),
-        }
+        print(|out| if json { self.write_json(out) } else { self.write_table(out) })
     }
 
     fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
@@ -62,9 +68,6 @@ impl Report<'_> {
         let model = solution.model();
         let actions = |state| {
             (0..model.actions(state)).map(|a| model.action_label(state, a).as_number()).collect()
-        };
-        let table = |q: fn(&Solution, usize) -> Vec<f64>| {
-            self.q_values.then(|| (0..model.states()).map(|state| q(solution, state)).collect())
         };
         let json = Json {
             method: solution.method().to_string(),
@@ -80,8 +83,8 @@ impl Report<'_> {
             actions: (0..model.states()).map(actions).collect(),
             values: solution.values(),
             policy: solution.policy().iter().collect(),
-            nominal_q: table(Solution::nominal_q),
-            robust_q: table(Solution::robust_q),
+            nominal_q: self.robust_q.is_some().then(|| solution.nominal_q()),
+            robust_q: self.robust_q.as_deref(),
             occupancy: self.occupancy.as_deref(),
         };
         serde_json::to_writer(&mut *out, &json)?;

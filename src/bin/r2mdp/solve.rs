@@ -11,6 +11,12 @@ Examples:
   A softer policy, by an entropy bonus:
     r2mdp solve maze --discount 0.9 --regularizer shannon --temperature 0.5
 
+  The best policy if each pair's transitions may be off by 0.2 in l1, and the model that is worst:
+    r2mdp solve model.csv --discount 0.9 --set l1 --transition-radius 0.2 --worst-case worst.csv
+
+  One KL budget for all of a state's actions:
+    r2mdp solve model.csv --discount 0.9 --set kl --rect s --transition-radius 0.1
+
   R²: the best policy against the worst rewards and transitions in an l2 ball for each state:
     r2mdp solve model.csv --discount 0.9 --set l2 --rect s --constraint free \\
         --transition-radius 0.001 --reward-radius 0.1

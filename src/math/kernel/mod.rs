@@ -4,6 +4,7 @@
 //! instruction set gives the same bits.
 
 pub(crate) mod band;
+pub(crate) mod entrywise;
 pub(crate) mod exp;
 pub(crate) mod sparse;
 pub(crate) mod stencil;

@@ -90,6 +90,26 @@ impl<T: Real> SparseRows<T> {
         self.weights.extend(weights.iter().map(|&weight| T::of((scale * weight).as_f64())));
     }
 
+    /// Adds the columns of a row of `source` to the open row, with other weights.
+    #[inline]
+    pub(crate) fn push_like(&mut self, source: &Self, row: usize, weights: &[T]) {
+        let columns = source.row(row).0;
+        assert!(source.width <= self.width && columns.len() == weights.len());
+        self.columns.extend_from_slice(columns);
+        self.weights.extend_from_slice(weights);
+    }
+
+    /// Adds all rows of `other`. Neither has an open row.
+    pub(crate) fn append(&mut self, other: &Self) {
+        assert!(other.width <= self.width);
+        let before = u32::try_from(self.entries() + other.entries()).map(|_| self.entries() as u32);
+        let before = before.expect("fewer than 2³² entries");
+        self.starts.extend(other.starts[1..].iter().map(|start| before + start));
+        self.columns.extend_from_slice(&other.columns);
+        self.weights.extend_from_slice(&other.weights);
+        self.sorted &= other.sorted;
+    }
+
     /// Replaces a row by `scale` times an equally long row of `source`.
     pub(crate) fn replace_row<S: Real>(
         &mut self,

@@ -56,8 +56,8 @@ impl<W: Real> Block<W> {
         let shares = choices
             .iter()
             .map(|&(_, pair)| u64::from(pair) ^ mixture.policy[pair as usize].as_f64().to_bits());
-        let fingerprint =
-            Some(hash(shares.chain(stencil.offsets.iter().map(|&offset| offset as u64))));
+        let offsets = stencil.offsets.iter().map(|&offset| offset as u64);
+        let fingerprint = Some(hash(shares.chain(offsets).chain([mixture.version])));
         if std::mem::replace(&mut self.fingerprint, fingerprint) == fingerprint {
             return;
         }
@@ -66,7 +66,8 @@ impl<W: Real> Block<W> {
             false => 0,
         };
         let certain = |choice: &Choice| mixture.policy[choice.1 as usize] == T::one();
-        let copied_rows = stencil.offsets.is_empty() && choices.iter().all(certain);
+        let copied_rows =
+            mixture.version == 0 && stencil.offsets.is_empty() && choices.iter().all(certain);
         if !(copied_rows && self.patch(mixture, &choices)) {
             self.on_stencil.reset(states.len(), stencil.offsets.len());
             self.rest.clear();

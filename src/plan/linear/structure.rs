@@ -20,6 +20,8 @@ pub(in crate::plan) struct Mixture<'a, T> {
     pub(in crate::plan) discount: T,
     /// Whether every row of P^π sums to 1.
     pub(in crate::plan) stochastic: bool,
+    /// 0 for rows that never change. Other rows have a new number each time that they do.
+    pub(in crate::plan) version: u64,
 }
 
 impl<T: Real> Mixture<'_, T> {

@@ -40,11 +40,16 @@ pub(in crate::plan) struct System<W> {
 impl<W: Real> System<W> {
     /// The system of a mixture, with no value term yet.
     pub(in crate::plan) fn new<T: Real>(mixture: &Mixture<T>) -> Self {
+        Self::within(mixture, mixture)
+    }
+
+    /// Like [`new`](Self::new), for a mixture whose rows will change but stay much like the `model`'s.
+    pub(in crate::plan) fn within<T: Real>(model: &Mixture<T>, mixture: &Mixture<T>) -> Self {
         let (states, stencil, band) =
-            (mixture.layout.states(), Stencil::observe(mixture), mixture.band());
+            (mixture.layout.states(), Stencil::observe(mixture), model.band());
         let work_before = |state| (state as f64 * (stencil.row_cost + PASS_COST)) as usize;
         let blocks = Blocks::new(states, LANES, GRAIN, work_before);
-        let fits = states * (band.0 + 1 + band.1) <= SMALL_BAND.max(8 * mixture.rows.entries());
+        let fits = states * (band.0 + 1 + band.1) <= SMALL_BAND.max(8 * model.rows.entries());
         // Factors of separate blocks only help if few entries link the blocks.
         let local = blocks.len() == 1 || 4 * band.0.max(band.1) <= states / blocks.len();
         let mut system = Self {
@@ -56,7 +61,7 @@ impl<W: Real> System<W> {
             stencil,
             policies_seen: 0,
             stochastic: mixture.stochastic,
-            model_entries: mixture.rows.entries(),
+            model_entries: model.rows.entries(),
             slopes: Vec::new(),
             gradient: Vec::new(),
             gradient_sum: W::zero(),

@@ -1,0 +1,80 @@
+//! From a little logged data to a policy with a guarantee.
+//!
+//!     cargo run --release --example offline_policy
+
+use r2mdp::model::{Estimator, Samples};
+use r2mdp::prelude::*;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+
+const DISCOUNT: f64 = 0.8;
+const CONFIDENCE: f64 = 0.95;
+const SEEDS: u64 = 200;
+const BROKEN: usize = 3;
+
+/// A machine that wears from state 0 to state 3, where it is broken. Running it earns the less the
+/// more worn it is, pushing it earns more and wears it faster, and repairing it earns nothing.
+fn machine() -> r2mdp::Result<Mdp> {
+    Mdp::from_fn(BROKEN + 1, 3, |wear, action| {
+        let (output, worse) = ((BROKEN - wear) as f64 / BROKEN as f64, BROKEN.min(wear + 1));
+        match action {
+            0 => vec![(wear, 0.9, 0.8 * output), (worse, 0.1, 0.0)],
+            1 => vec![(wear, 0.8, output), (worse, 0.1, 0.0), (BROKEN, 0.1, 0.0)],
+            _ => vec![(0, 0.8, 0.0), (wear, 0.2, 0.0)],
+        }
+    })
+}
+
+/// One run of an operator who acts at random.
+fn log(truth: &Mdp, steps: usize, seed: u64) -> r2mdp::Result<Samples> {
+    let (mut rng, mut samples, mut state) = (ChaCha8Rng::seed_from_u64(seed), Samples::new(), 0);
+    for _ in 0..steps {
+        let (action, mut draw) = (rng.random_range(0..3), rng.random::<f64>());
+        for step in truth.successors(state, action) {
+            draw -= step.probability;
+            if draw < 0.0 {
+                samples.push(state as i64, action as i64, step.next_state as i64, step.reward)?;
+                state = step.next_state;
+                break;
+            }
+        }
+    }
+    Ok(samples)
+}
+
+fn main() -> r2mdp::Result<()> {
+    let truth = machine()?;
+    let reality = Nominal::new(&truth, DISCOUNT)?;
+    let known = Estimator::new(CONFIDENCE).states(BROKEN + 1).actions(3).reward_range(0.0..=1.0);
+
+    println!("The best policy earns {:.3} from a new machine.", solve(&reality)?.values()[0]);
+    println!("Means over {SEEDS} logs:\n\n steps  planner  promised  earned  promise kept");
+    for steps in [200, 2000, 20_000] {
+        // For each planner: what it promised, what it earned, and whether that was enough.
+        let mut means = [[0.0; 3]; 2];
+        for seed in 0..SEEDS {
+            let estimate = known.estimate(&log(&truth, steps, seed)?)?;
+            let nominal = solve(&Nominal::new(estimate.model(), DISCOUNT)?)?;
+            let robust = solve(&Robust::from_estimate(&estimate, DISCOUNT)?)?;
+            for (means, plan) in means.iter_mut().zip([nominal, robust]) {
+                let (promised, earned) =
+                    (plan.values()[0], evaluate(&reality, plan.policy())?.values()[0]);
+                let score = [promised, earned, f64::from(earned >= promised)];
+                (0..3).for_each(|column| means[column] += score[column] / SEEDS as f64);
+            }
+        }
+        for (name, [promised, earned, kept]) in ["nominal", "robust"].into_iter().zip(means) {
+            println!(
+                "{steps:>6}  {name:<7}  {promised:>8.3}  {earned:>6.3}  {:>11.0}%",
+                100.0 * kept
+            );
+        }
+        assert!(means[0][2] < 0.7 && means[1][2] >= CONFIDENCE);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_example_makes_its_point() {
+    main().unwrap();
+}

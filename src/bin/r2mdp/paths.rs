@@ -1,0 +1,35 @@
+//! Guards against writing over an input, or writing two results to one file.
+
+use std::path::{Path, PathBuf};
+
+use crate::failure::Failure;
+
+/// `outputs` are flags, each with its path if it was given.
+pub fn check_outputs<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: [(&str, Option<&PathBuf>); 2],
+) -> Result<(), Failure> {
+    let mut taken: Vec<PathBuf> =
+        inputs.into_iter().filter(|path| path.is_file()).map(|path| resolve(path)).collect();
+    for (flag, path) in outputs {
+        // A device, such as the null one, loses nothing.
+        let Some(path) = path.filter(|path| path.is_file() || !path.exists()) else { continue };
+        if taken.contains(&resolve(path)) {
+            let path = path.display();
+            return Err(Failure::usage(format!(
+                "{flag} would overwrite {path}, which this command also uses"
+            )));
+        }
+        taken.push(resolve(path));
+    }
+    Ok(())
+}
+
+/// One name for a file, which need not exist yet.
+fn resolve(path: &Path) -> PathBuf {
+    let beside = || {
+        let path = std::path::absolute(path).ok()?;
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    };
+    path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.to_owned())
+}

@@ -1,0 +1,56 @@
+//! The weights of a norm ball, as CSV.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::ids::{find_action, find_state};
+use super::table::Table;
+use crate::error::{Error, Result, positive};
+use crate::model::Mdp;
+use crate::real::Real;
+use crate::uncertainty::Weights;
+
+/// Reads weights for `model` with the columns `[idstatefrom,idaction,]idstateto,weight`.
+///
+/// Every transition, or else every state, needs exactly one row.
+pub fn read_weights<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<Weights<T>> {
+    read(path.as_ref(), model).map_err(|error| error.in_file(path.as_ref()))
+}
+
+fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Weights<T>> {
+    let table = Table::open(path)?;
+    let header = &table.header;
+    let (next_states, weights) = (header.required("idstateto")?, header.required("weight")?);
+    let pairs = match header.optional("idstatefrom")?.or(header.optional("idaction")?) {
+        Some(_) => Some((header.required("idstatefrom")?, header.required("idaction")?)),
+        None => None,
+    };
+    let blame = |error, (pair, next): (Option<(usize, usize)>, usize)| match pair {
+        Some((state, action)) => model.blame_transition(error, state, action, next),
+        None => model.blame_state(error, next),
+    };
+    let mut given = HashMap::new();
+    table.for_each_row(|row| {
+        let pair = pairs.map(|(states, actions)| {
+            let state = find_state(model, row, states)?;
+            find_action(model, state, row, actions).map(|action| (state, action))
+        });
+        let key = (pair.transpose()?, find_state(model, row, next_states)?);
+        let weight = positive("weight", row.number(weights)?).map_err(|error| blame(error, key))?;
+        match given.insert(key, weight) {
+            Some(_) => Err(blame(Error::format("this weight is given a second time"), key)),
+            None => Ok(()),
+        }
+    })?;
+    let mut missing = None;
+    let mut weight =
+        |key| given.get(&key).copied().unwrap_or_else(|| (missing.get_or_insert(key), T::one()).1);
+    let weights = match pairs {
+        Some(_) => Weights::by_transition(model, |state, action, next| {
+            weight((Some((state, action)), next))
+        }),
+        None => Weights::by_next_state(model, |next| weight((None, next))),
+    };
+    missing
+        .map_or(weights, |key| Err(blame(Error::mismatch("the file gives no weight for it"), key)))
+}

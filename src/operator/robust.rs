@@ -1,0 +1,228 @@
+//! The Bellman operator of any uncertainty set.
+
+use super::{BellmanOperator, Lookahead, Promises, Regularized, Transitions};
+use crate::error::Result;
+use crate::math::scratch::with_scratch;
+use crate::math::{Norm, ValueNorm};
+use crate::model::{Estimate, Mdp};
+use crate::real::{Real, larger};
+use crate::regularizer::{Backup, R2, Regularizer, RobustTerms};
+use crate::uncertainty::{Ball, Nature, Support, Traits, UncertaintySet};
+
+/// The robust operator: (T v)(s) = max over π of min over P in the set of ⟨π, r + γPv⟩ − Ω(π).
+///
+/// Uncertain rewards equal a regularizer, so they are one here: an [`R2`] with a reward radius.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let model = env::Garnet::new(50, 4).sample(0)?;
+/// let rewards = R2::builder(Norm::L1).reward_radius(0.05).build()?;
+/// let operator = Robust::new(&model, 0.95, Ball::new(Norm::L1, 0.2))?.with_regularizer(rewards)?;
+/// let robust = solve(&operator)?;
+///
+/// // The policy really earns that much in the worst model.
+/// let worst = operator.worst_case_model(&robust)?;
+/// let earned = evaluate(&Nominal::new(&worst, 0.95)?, robust.policy())?;
+/// assert!((earned.values()[0] - robust.values()[0] as f64).abs() < 2e-6);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Robust<'a, S, R = (), T: Real = f64> {
+    /// The same problem with no set.
+    agent: Regularized<'a, R, T>,
+    set: S,
+    traits: Traits,
+    promises: Promises<T>,
+}
+
+impl<'a, S: UncertaintySet<T>, T: Real> Robust<'a, S, (), T> {
+    /// Fails unless the discount is in [0, 1) and the set is valid for the model.
+    pub fn new(model: &'a Mdp<T>, discount: T, set: S) -> Result<Self> {
+        let agent = Regularized::new(model, discount, ())?;
+        set.check(model)?;
+        Ok(Robust::assemble(agent, set))
+    }
+
+    /// Makes the agent pay a penalty too. Fails unless the regularizer fits the model.
+    pub fn with_regularizer<R: Regularizer<T>>(
+        self,
+        regularizer: R,
+    ) -> Result<Robust<'a, S, R, T>> {
+        Ok(Robust::assemble(self.agent.with_another(regularizer)?, self.set))
+    }
+}
+
+impl<'a, T: Real> Robust<'a, Ball<T>, R2<T>, T> {
+    /// The operator that carries an estimate's guarantee: ℓ1 balls over all states, and an
+    /// interval for each reward. Fails unless the discount is in [0, 1).
+    pub fn from_estimate(estimate: &'a Estimate<T>, discount: T) -> Result<Self> {
+        let ball = Ball::new(Norm::L1, estimate.transition_radius().clone());
+        let rewards = R2::builder(Norm::L1).reward_radius(estimate.reward_radius().clone());
+        Robust::new(estimate.model(), discount, ball.with_support(Support::All))?
+            .with_regularizer(rewards.build()?)
+    }
+}
+
+impl<'a, S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'a, S, R, T> {
+    /// The set.
+    pub fn set(&self) -> &S {
+        &self.set
+    }
+
+    /// The regularizer.
+    pub fn regularizer(&self) -> &R {
+        self.agent.regularizer()
+    }
+
+    fn assemble(agent: Regularized<'a, R, T>, set: S) -> Self {
+        let (model, discount, own) = (agent.model(), agent.discount(), agent.promises());
+        let traits = Traits::of(&set, model);
+        // The regularizer's monotonicity rests on the nominal probabilities, which nature may empty.
+        let monotone = own.modulus() == Some(discount);
+        let promises = own.with_ignores_unplayed(traits.contains_nominal).with_monotone(monotone);
+        let promises = match set.signed_bound(model) {
+            Some((radius, norm)) => promises
+                .with_signed_ball(discount, radius, norm.dual().of_ones(model.states()))
+                .with_monotone(monotone && radius == T::zero())
+                .with_shift_invariant(false),
+            None => promises,
+        };
+        Self { agent, set, traits, promises }
+    }
+
+    #[inline(always)]
+    pub(crate) fn with_nature<U>(
+        &self,
+        at: &Lookahead<T>,
+        work: impl FnOnce(&mut Nature<S, T>) -> U,
+    ) -> U {
+        Nature::with((&self.set, self.traits), &at.input.scene(), at.state(), work)
+    }
+
+    /// Leaves in `nature` its choice against `policy`, or its half of the saddle point. Returns the
+    /// choice's gap. It lists every state that it leads to if `exact`.
+    pub(crate) fn settle(
+        &self,
+        nature: &mut Nature<S, T>,
+        policy: &[T],
+        at: &Lookahead<T>,
+        exact: bool,
+    ) -> T {
+        let (context, saddle) =
+            (self.agent.context(policy.len(), at), at.is_greedy() && self.traits.joint);
+        with_scratch(if saddle { policy.len() } else { 0 }, |q: &mut [T]| {
+            q.iter_mut().enumerate().for_each(|(action, q)| *q = at.q(action));
+            let optimal =
+                saddle.then_some((&*q, self.regularizer() as &dyn Regularizer<T>, &context));
+            let gap = nature.settle(policy, optimal);
+            if exact && nature.complete() { nature.settle(policy, optimal) } else { gap }
+        })
+    }
+
+    /// Adds to `loss` what the regularizer's robust terms take, given the actions' values `q`.
+    pub(crate) fn add_reward_loss(&self, policy: &[T], q: &[T], at: &Lookahead<T>, loss: &mut [T]) {
+        RobustTerms::with(policy.len(), |terms| {
+            let whole =
+                self.regularizer().robust_terms(&self.agent.context(policy.len(), at), terms);
+            if !whole || !at.is_greedy() || terms.norms().is_empty() {
+                return terms.add_loss(policy, loss);
+            }
+            // Many worst cases may tie against the policy. The saddle point's levels the best actions.
+            let level = crate::math::simplex::inner(policy, q) - terms.penalty(policy);
+            for ((loss, &q), &cost) in loss.iter_mut().zip(q).zip(terms.costs()) {
+                *loss += larger(cost, q - level);
+            }
+        });
+    }
+
+    /// Each action's value under the choice that is left in `nature`.
+    pub(crate) fn chosen_q(nature: &Nature<S, T>, at: &Lookahead<T>, q: &mut [T]) {
+        q.iter_mut().enumerate().for_each(|(action, q)| *q = at.q(action));
+        nature.choices().for_each(|(row, _, mean)| q[row.action()] = row.q(mean));
+    }
+
+    pub(crate) fn keeps_distributions(&self) -> bool {
+        !self.traits.signed && self.value_norm().is_none()
+    }
+}
+
+impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Robust<'_, S, R, T> {
+    fn model(&self) -> &Mdp<T> {
+        self.agent.model()
+    }
+
+    fn discount(&self) -> T {
+        self.agent.discount()
+    }
+
+    fn evaluate(&self, policy: &[T], at: &Lookahead<T>) -> Backup<T> {
+        let penalty = self.regularizer().penalty(policy, &self.agent.context(policy.len(), at));
+        self.with_nature(at, |nature| nature.respond(policy)).shifted(-penalty)
+    }
+
+    // Unrolling the sweep around so large a backup would only slow the build.
+    #[inline(never)]
+    fn greedy(&self, q: &[T], at: &Lookahead<T>, policy: &mut [T]) -> Backup<T> {
+        let context = self.agent.context(q.len(), at);
+        self.with_nature(at, |nature| nature.optimize(q, self.regularizer(), &context, policy))
+    }
+
+    fn promises(&self) -> Promises<T> {
+        self.promises
+    }
+
+    fn value_norm(&self) -> Option<ValueNorm> {
+        self.agent.value_norm()
+    }
+
+    fn value_norm_slope(&self, policy: &[T], at: &Lookahead<T>) -> T {
+        self.agent.value_norm_slope(policy, at)
+    }
+
+    fn transitions(&self, policy: &[T], at: &Lookahead<T>, out: &mut Transitions<T>) -> bool {
+        self.with_nature(at, |nature| {
+            let mixed = || policy.iter().filter(|&&share| share != T::zero()).count() > 1;
+            if self.traits.joint && at.is_greedy() && mixed() {
+                self.settle(nature, policy, at, out.is_exact());
+            } else if nature.respond(policy).value().is_finite()
+                && out.is_exact()
+                && nature.complete()
+            {
+                nature.respond(policy);
+            }
+            let mut unchanged = 0..policy.len();
+            for (row, worst, mean) in nature.choices() {
+                let (state, action) = (at.state(), row.action());
+                out.add_policy(state, policy, unchanged.start..action);
+                unchanged.start = action + 1;
+                if policy[action] == T::zero() {
+                    continue;
+                }
+                let others = out.start_on_support(state, action, worst);
+                match self.traits.all_states {
+                    true => {
+                        let listed = others.filter(|&entry| worst[entry] != T::zero());
+                        let listed = listed.map(|entry| (row.next_state(entry), worst[entry]));
+                        out.add(policy[action], listed.chain(nature.stand_ins(&row, worst, mean)));
+                    }
+                    false => out.add(policy[action], []),
+                }
+            }
+            out.add_policy(at.state(), policy, unchanged);
+        });
+        true
+    }
+
+    fn robust_loss(&self, policy: &[T], at: &Lookahead<T>, loss: &mut [T]) {
+        with_scratch(policy.len(), |q: &mut [T]| {
+            self.with_nature(at, |nature| {
+                self.settle(nature, policy, at, false);
+                Self::chosen_q(nature, at, q);
+            });
+            loss.iter_mut()
+                .enumerate()
+                .for_each(|(action, loss)| *loss += at.q(action) - q[action]);
+            self.add_reward_loss(policy, q, at, loss);
+        });
+    }
+}

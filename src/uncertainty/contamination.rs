@@ -1,0 +1,55 @@
+//! The contamination set.
+
+use super::settings::Settings;
+use super::{Row, Support, UncertaintySet};
+use crate::error::Result;
+use crate::math::kernel::entrywise;
+use crate::model::{Mdp, Radius};
+use crate::real::Real;
+use crate::regularizer::Backup;
+
+/// The distributions p ≥ (1 − α)·p₀: with probability α, nature picks the next state.
+///
+/// [`Robust::new`](crate::operator::Robust::new) checks that α is from 0 to 1.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Contamination<T = f64>(pub(super) Settings<T>);
+
+impl<T: Real> Contamination<T> {
+    /// The set on the nominal support.
+    pub fn new(radius: impl Into<Radius<T>>) -> Self {
+        Self(Settings::new(radius))
+    }
+
+    /// Sets the support.
+    pub fn with_support(self, support: Support) -> Self {
+        Self(Settings { support, ..self.0 })
+    }
+}
+
+impl<T: Real> UncertaintySet<T> for Contamination<T> {
+    #[inline]
+    fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
+        let share = self.0.radius(row);
+        entrywise::fill(worst, [row.nominal()], |[p]| (T::one() - share) * p);
+        let mean = row.expectation(worst);
+        worst[row.lowest()] += share;
+        mean
+    }
+
+    fn support(&self) -> Support {
+        self.0.support
+    }
+
+    fn lowest_listed(&self, _: usize) -> usize {
+        1
+    }
+
+    fn contains_nominal(&self) -> bool {
+        true
+    }
+
+    fn check(&self, model: &Mdp<T>) -> Result<()> {
+        self.0.check_shares(model)
+    }
+}

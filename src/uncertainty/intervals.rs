@@ -1,0 +1,104 @@
+//! Bounds on each transition probability.
+
+use super::fast::bounds;
+use super::{Row, UncertaintySet};
+use crate::error::{Error, Result, require};
+use crate::math::simplex::{SUM_TOLERANCE, accurate_sum};
+use crate::model::Mdp;
+use crate::real::Real;
+use crate::regularizer::Backup;
+
+/// The distributions on the nominal support with each probability between two bounds.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let coin = Mdp::builder(3).transition(0, 0, 1, 0.5, 1.0).transition(0, 0, 2, 0.5, 0.0).build()?;
+/// let set = Intervals::new(&coin, |_state, _action, _next_state| (0.3, 0.6))?;
+/// assert!((solve(&Robust::new(&coin, 0.9, set)?)?.values()[0] - 0.4f64).abs() < 1e-6);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Intervals<T: Real = f64> {
+    model: Mdp<T>,
+    lower: Vec<T>,
+    upper: Vec<T>,
+    contains_nominal: bool,
+}
+
+impl<T: Real> Intervals<T> {
+    /// The set with the `(lower, upper)` that `bounds(state, action, next_state)` gives for each of
+    /// the model's transitions.
+    ///
+    /// Fails unless 0 ≤ lower ≤ upper ≤ 1 and each pair's can sum to 1. Bounds that miss 1 by at
+    /// most 10⁻⁶ are rescaled.
+    pub fn new(
+        model: &Mdp<T>,
+        mut bounds: impl FnMut(usize, usize, usize) -> (T, T),
+    ) -> Result<Self> {
+        let (mut lower, mut upper, mut contains_nominal) = (Vec::new(), Vec::new(), true);
+        for (state, action) in model.each_pair() {
+            let start = lower.len();
+            for next in model.successors(state, action).map(|step| step.next_state) {
+                let (low, high) = bounds(state, action, next);
+                Self::check_bounds(low, high)
+                    .map_err(|error| model.blame_transition(error, state, action, next))?;
+                lower.push(low);
+                upper.push(high);
+            }
+            let (lower, upper) = (&mut lower[start..], &mut upper[start..]);
+            Self::settle(lower, upper).map_err(|error| model.blame_pair(error, state, action))?;
+            let slack = T::one() + T::of(8.0) * T::epsilon();
+            let mut entries = model.successors(state, action).zip(lower.iter().zip(&*upper));
+            contains_nominal &= entries.all(|(step, (&lower, &upper))| {
+                lower <= step.probability * slack && step.probability <= upper * slack
+            });
+        }
+        Ok(Self { model: model.clone(), lower, upper, contains_nominal })
+    }
+
+    pub(crate) fn check_bounds(lower: T, upper: T) -> Result<()> {
+        require(lower >= T::zero() && lower <= T::one(), "lower bound", lower, "from 0 to 1")?;
+        let in_range = upper >= lower && upper <= T::one();
+        require(in_range, "upper bound", upper, "from the lower bound to 1").map(drop)
+    }
+
+    /// Checks that a row's bounds can sum to 1, and returns how far from its lower to its upper
+    /// bound every probability must be for that.
+    pub(crate) fn settle(lower: &mut [T], upper: &mut [T]) -> Result<T> {
+        let [least, most] =
+            [&*lower, &*upper].map(|row| accurate_sum(row.iter().map(|p| p.as_f64())));
+        if least > 1.0 + SUM_TOLERANCE {
+            return Err(Error::empty_set("the lower bounds sum to", least, "more than 1"));
+        } else if most < 1.0 - SUM_TOLERANCE {
+            return Err(Error::empty_set("the upper bounds sum to", most, "less than 1"));
+        } else if least < 1.0 && most > 1.0 {
+            return Ok(T::of((1.0 - least) / (most - least)));
+        }
+        let (only, other, sum) =
+            if least >= 1.0 { (lower, upper, least) } else { (upper, lower, most) };
+        only.iter_mut().for_each(|p| *p = T::of(p.as_f64() / sum));
+        other.copy_from_slice(only);
+        Ok(T::zero())
+    }
+
+    /// The lower and the upper bounds of a row.
+    #[inline]
+    pub(super) fn of(&self, row: &Row<T>) -> [&[T]; 2] {
+        [&self.lower[row.transitions()], &self.upper[row.transitions()]]
+    }
+}
+
+impl<T: Real> UncertaintySet<T> for Intervals<T> {
+    #[inline]
+    fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
+        bounds::worst_case(row, self.of(row), |[low, _]| low, |[low, high]| high - low, worst)
+    }
+
+    fn contains_nominal(&self) -> bool {
+        self.contains_nominal
+    }
+
+    fn check(&self, model: &Mdp<T>) -> Result<()> {
+        model.check_same(&self.model, "intervals")
+    }
+}

@@ -1,0 +1,137 @@
+//! A set of your own, given by linear inequalities.
+
+use super::{Nature, Ranks, Row, Rows, Scene, Support, Traits, UncertaintySet, Workspace, conic};
+use crate::error::{Error, Result, finite};
+use crate::model::Mdp;
+use crate::real::Real;
+use crate::regularizer::{Backup, Rectangularity};
+
+/// The distributions that meet linear inequalities. Each backup is a [`Conic`](super::Conic) program.
+///
+/// Nature is free wherever no inequality holds it back, also in a pair that has none. The set is
+/// s-rectangular if any inequality has terms for two actions.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let coin = Mdp::builder(3).transition(0, 0, 1, 0.5, 1.0).transition(0, 0, 2, 0.5, 0.0).build()?;
+/// // Tails is at most three times as likely as heads: p(2) − 3·p(1) ≤ 0.
+/// let set = Polytope::new(&coin, Support::Nominal).at_most(0, [(0, 2, 1.0), (0, 1, -3.0)], 0.0)?;
+/// assert!((solve(&Robust::new(&coin, 0.9, set)?)?.values()[0] - 0.25f64).abs() < 1e-6);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Polytope<T: Real = f64> {
+    model: Mdp<T>,
+    support: Support,
+    rectangularity: Rectangularity,
+    /// For each state.
+    pub(super) inequalities: Vec<Vec<Inequality<T>>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Inequality<T> {
+    /// An action, a next state and a coefficient.
+    pub(super) terms: Vec<(usize, usize, T)>,
+    pub(super) bound: T,
+}
+
+impl<T: Real> Polytope<T> {
+    /// Every distribution on `support`, for each of the model's pairs.
+    pub fn new(model: &Mdp<T>, support: Support) -> Self {
+        let inequalities = vec![Vec::new(); model.states()];
+        Self {
+            model: model.clone(),
+            support,
+            rectangularity: Rectangularity::default(),
+            inequalities,
+        }
+    }
+
+    /// Adds Σ coefficient·p(next_state | `state`, action) ≤ `bound`, over the
+    /// `(action, next_state, coefficient)` in `terms`.
+    ///
+    /// Fails if there are no terms, a number is not finite, or a term is outside the support.
+    /// [`Robust::new`](crate::operator::Robust::new) fails if the inequalities leave no distribution.
+    pub fn at_most(
+        mut self,
+        state: usize,
+        terms: impl IntoIterator<Item = (usize, usize, T)>,
+        bound: T,
+    ) -> Result<Self> {
+        let (model, terms): (_, Vec<_>) = (&self.model, terms.into_iter().collect());
+        if state >= model.states() {
+            return Err(Error::mismatch("the model has no such state").at_state(state));
+        }
+        let blame = |error| model.blame_state(error, state);
+        finite("bound", bound).map_err(blame)?;
+        let first =
+            terms.first().ok_or_else(|| blame(Error::mismatch("an inequality needs a term")))?;
+        for &(action, next, coefficient) in &terms {
+            let known = action < model.actions(state)
+                && next < model.states()
+                && (self.support == Support::All
+                    || model.successors(state, action).any(|step| step.next_state == next));
+            if !known {
+                let reason =
+                    format!("action {action} has no transition to state {next} in the support");
+                return Err(blame(Error::mismatch(reason)));
+            }
+            finite("coefficient", coefficient).map_err(blame)?;
+            if action != first.0 {
+                self.rectangularity = Rectangularity::State;
+            }
+        }
+        self.inequalities[state].push(Inequality { terms, bound });
+        Ok(self)
+    }
+}
+
+impl<T: Real> UncertaintySet<T> for Polytope<T> {
+    fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
+        conic::worst_case(self, row, worst)
+    }
+
+    fn rectangularity(&self) -> Rectangularity {
+        self.rectangularity
+    }
+
+    fn joint_worst_case(
+        &self,
+        rows: &Rows<T>,
+        policy: &[T],
+        worst: &mut [T],
+        means: &mut [T],
+    ) -> Backup<T> {
+        conic::joint_worst_case(self, rows, policy, worst, means)
+    }
+
+    fn saddle_point(
+        &self,
+        rows: &Rows<T>,
+        policy: &mut [T],
+        worst: &mut [T],
+        means: &mut [T],
+    ) -> Option<Backup<T>> {
+        Some(conic::saddle_point(self, rows, policy, worst, means))
+    }
+
+    fn support(&self) -> Support {
+        self.support
+    }
+
+    fn check(&self, model: &Mdp<T>) -> Result<()> {
+        model.check_same(&self.model, "inequalities")?;
+        // Any objective shows whether there is a distribution at all.
+        let (values, ranks) = (&vec![T::zero(); model.states()], &Ranks::default());
+        let workspace = &Workspace::default();
+        let scene = Scene { model, discount: T::zero(), values, ranks, workspace };
+        for state in (0..model.states()).filter(|&state| !self.inequalities[state].is_empty()) {
+            let every_action = vec![T::one(); model.actions(state)];
+            Nature::with((self, Traits::of(self, model)), &scene, state, |nature| {
+                nature.respond(&every_action)
+            });
+            workspace.take_failure().map_or(Ok(()), Err)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,58 @@
+//! From a regularizer to the reward uncertainty that it equals.
+
+use std::ops::RangeFrom;
+
+use crate::real::Real;
+use crate::regularizer::{Context, Kl, Regularizer, Shannon, Tsallis};
+
+/// A regularizer that is nature's worst case over intervals of rewards, which depend on the policy.
+///
+/// Nature may add to an action's reward any number in its interval. Against π, the worst that it
+/// can do is −Ω(π).
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// use r2mdp::uncertainty::RewardSet;
+///
+/// let (tsallis, policy, at) = (Tsallis::new(1.0)?, [0.75, 0.25], Context::new(2, 0.9));
+/// let set = tsallis.reward_set(&policy, &at);
+/// assert_eq!(set, [0.125.., 0.375..]);
+/// assert_eq!(0.75 * set[0].start + 0.25 * set[1].start, -tsallis.penalty(&policy, &at));
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+pub trait RewardSet<T: Real = f64>: Regularizer<T> {
+    /// The least that nature adds to the reward of an action that is played with `probability`.
+    /// It may be infinite at probability 0.
+    fn least_bonus(&self, action: usize, probability: T, at: &Context<T>) -> T;
+
+    /// Each action's interval.
+    fn reward_set(&self, policy: &[T], at: &Context<T>) -> Vec<RangeFrom<T>> {
+        policy.iter().enumerate().map(|(action, &p)| self.least_bonus(action, p, at)..).collect()
+    }
+}
+
+/// [T·ln(1/π), ∞).
+impl<T: Real> RewardSet<T> for Shannon<T> {
+    fn least_bonus(&self, _: usize, probability: T, _: &Context<T>) -> T {
+        -self.temperature() * probability.ln()
+    }
+}
+
+/// [T·ln(d/π), ∞), which starts at 0 for an action that neither policy plays.
+impl<T: Real> RewardSet<T> for Kl<T> {
+    fn least_bonus(&self, action: usize, probability: T, at: &Context<T>) -> T {
+        let reference = self.reference(at)(action);
+        if reference == probability {
+            T::zero()
+        } else {
+            self.temperature() * (reference.ln() - probability.ln())
+        }
+    }
+}
+
+/// [T·(1 − π)/2, ∞).
+impl<T: Real> RewardSet<T> for Tsallis<T> {
+    fn least_bonus(&self, _: usize, probability: T, _: &Context<T>) -> T {
+        self.temperature() * T::of(0.5) * (T::one() - probability)
+    }
+}

@@ -1,0 +1,358 @@
+//! What a set is shown: the successors of one action, or of several in one state.
+
+use std::fmt::Display;
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use super::{Scene, Unlisted};
+use crate::error::ErrorKind;
+use crate::math::kernel::entrywise;
+use crate::math::select::{Cut, End, select};
+use crate::real::{Real, count, larger};
+use crate::regularizer::Backup;
+
+/// One action's successors, with their nominal probabilities and their values.
+///
+/// If nature chooses the probabilities p, the action is worth [`offset`](Self::offset) plus
+/// ⟨p, [`values`](Self::values)⟩. The nominal successors come first, in order.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a, T: Real = f64> {
+    scene: &'a Scene<'a, T>,
+    head: &'a Head<T>,
+    next_states: &'a [u32],
+    nominal: &'a [T],
+    values: &'a [T],
+}
+
+impl<'a, T: Real> Row<'a, T> {
+    /// Each entry's nominal probability.
+    #[inline]
+    pub fn nominal(&self) -> &'a [T] {
+        self.nominal
+    }
+
+    /// Each entry's reward plus its discounted value, less the offset.
+    ///
+    /// The least is 0, unless the set has a [`signed_bound`](super::UncertaintySet::signed_bound).
+    #[inline]
+    pub fn values(&self) -> &'a [T] {
+        self.values
+    }
+
+    /// The part of the action's value that nature cannot change. In a saddle point it is net of the
+    /// action's costs, and of one constant for all the state's actions.
+    #[inline]
+    pub fn offset(&self) -> T {
+        self.head.offset + self.head.shift
+    }
+
+    /// The state's index.
+    #[inline]
+    pub fn state(&self) -> usize {
+        self.head.state
+    }
+
+    /// The action's index among the state's.
+    #[inline]
+    pub fn action(&self) -> usize {
+        self.head.action
+    }
+
+    /// The index of the state that an entry leads to. Panics if there is no such entry.
+    #[inline]
+    pub fn next_state(&self, entry: usize) -> usize {
+        self.next_states[entry] as usize
+    }
+
+    /// The mean of the values under `probabilities`, as an exact answer.
+    #[inline]
+    pub fn expectation(&self, probabilities: &[T]) -> Backup<T> {
+        Backup::exact(entrywise::sums([self.values, probabilities], |[value, p]| [value * p])[0])
+    }
+
+    /// The other states, if the set's [`lowest_listed`](super::UncertaintySet::lowest_listed) is
+    /// above 0 and leaves some out.
+    pub fn unlisted(&self) -> Option<Unlisted<'a, T>> {
+        self.head.partial.then(|| Unlisted { ranking: self.scene.ranking(), listed: self.values })
+    }
+
+    /// The number last given to [`remember`](Self::remember) for this pair in this solve, or 0.
+    #[inline]
+    pub fn memo(&self) -> T {
+        self.scene.memo(self.head.pair)
+    }
+
+    /// Keeps one number for the next sweep, such as a root to start the search from.
+    #[inline]
+    pub fn remember(&self, memo: T) {
+        self.scene.remember(self.head.pair, memo);
+    }
+
+    /// The answer to give if there is none. The planner reports `reason`, with the state.
+    pub fn fail(&self, reason: impl Display) -> Backup<T> {
+        let error = ErrorKind::Solver(reason.to_string()).into();
+        self.scene.fail(self.state(), self.scene.model.blame_state(error, self.state()));
+        Backup::exact(T::nan())
+    }
+
+    /// The action's q-value if nature leaves it this `mean`.
+    pub(crate) fn q(&self, mean: T) -> T {
+        self.head.offset + mean
+    }
+
+    /// The largest magnitude of any value.
+    #[inline]
+    pub(super) fn span(&self) -> T {
+        self.head.span
+    }
+
+    /// The first entry with the least value.
+    #[inline]
+    pub(super) fn lowest(&self) -> usize {
+        let entries = self.values.iter().enumerate().rev();
+        entries.fold(0, |first, (entry, &value)| {
+            select_unpredictable(value == T::zero(), entry, first)
+        })
+    }
+
+    /// Cuts `total` out of the entries' `amounts`, in order of value, from where it last did.
+    #[inline(always)]
+    pub(super) fn select(&self, amounts: &[T], total: T, end: End) -> Cut<T> {
+        let (hint, found) = (|| self.memo().as_f64() as usize, |entry| self.remember(count(entry)));
+        select(self.values, amounts, total, end, hint, found)
+    }
+
+    #[inline]
+    pub(super) fn pair(&self) -> usize {
+        self.head.pair
+    }
+
+    /// Where the nominal successors are among all the model's transitions.
+    #[inline]
+    pub(super) fn transitions(&self) -> Range<usize> {
+        self.scene.model.rows().span(self.head.pair)
+    }
+
+    /// A bound on the rounding in the values, and in a few sums over them.
+    #[inline]
+    pub(super) fn rounding(&self) -> T {
+        let depth = count::<T>(2 * entrywise::sums_depth(self.values.len()) + 16);
+        let offsets = T::of(2.0) * self.head.offset.abs() + self.offset().abs();
+        T::epsilon() * (depth * self.span() + offsets) + negligible()
+    }
+}
+
+/// The rows of some of one state's actions, in order.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a, T: Real = f64> {
+    scene: &'a Scene<'a, T>,
+    table: &'a Table<T>,
+    heads: &'a [Head<T>],
+}
+
+impl<'a, T: Real> Rows<'a, T> {
+    /// One row. Panics if there is no such row.
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> Row<'a, T> {
+        let (Self { scene, table, .. }, head) = (*self, &self.heads[index]);
+        let (next_states, nominal) = match &head.extended {
+            Some(own) => (&table.next_states[own.clone()], &table.nominal[own.clone()]),
+            None => scene.model.rows().row(head.pair),
+        };
+        Row { scene, head, next_states, nominal, values: &table.values[head.entries.clone()] }
+    }
+
+    /// Every row. There is at least one.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Row<'a, T>> + Clone {
+        (0..self.heads.len()).map(|index| self.get(index))
+    }
+
+    /// Where a row's entries are in a table of all rows' entries. Panics if there is no such row.
+    #[inline]
+    pub fn span(&self, index: usize) -> Range<usize> {
+        let (entries, first) = (&self.heads[index].entries, self.heads[0].entries.start);
+        entries.start - first..entries.end - first
+    }
+
+    /// The number last given to [`remember`](Self::remember) for this state in this solve, or 0.
+    #[inline]
+    pub fn memo(&self) -> T {
+        self.scene.memo(self.scene.model.pairs() + self.heads[0].state)
+    }
+
+    /// Keeps one number for the state's next backup.
+    #[inline]
+    pub fn remember(&self, memo: T) {
+        self.scene.remember(self.scene.model.pairs() + self.heads[0].state, memo);
+    }
+
+    /// The joint worst case of a set that treats each row alone.
+    #[inline]
+    pub(super) fn each_alone(
+        &self,
+        policy: &[T],
+        worst: &mut [T],
+        means: &mut [T],
+        worst_case: impl Fn(&Row<T>, &mut [T]) -> Backup<T>,
+    ) -> Backup<T> {
+        let (mut value, mut gap) = (T::zero(), T::zero());
+        for (index, row) in self.iter().enumerate() {
+            let answer = worst_case(&row, &mut worst[self.span(index)]);
+            means[index] = answer.value();
+            (value, gap) = (value + policy[index] * answer.value(), larger(gap, answer.gap()));
+        }
+        Backup::within(value, gap)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Head<T> {
+    state: usize,
+    action: usize,
+    pair: usize,
+    /// In the table's values.
+    entries: Range<usize>,
+    /// In the table's next states and probabilities, unless they are just the model's.
+    extended: Option<Range<usize>>,
+    /// Whether some states that nature may lead to are left out.
+    partial: bool,
+    offset: T,
+    /// What a saddle point's search adds to the offset, for costs and to keep numbers small.
+    shift: T,
+    span: T,
+}
+
+/// Which states a row lists, and how it shows their values.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Listing {
+    /// With every state allowed, how many of the lowest to add.
+    pub(super) lowest: Option<usize>,
+    pub(super) centered: bool,
+}
+
+/// The memory behind rows. It only grows.
+#[derive(Debug, Default)]
+pub(super) struct Table<T> {
+    heads: Vec<Head<T>>,
+    values: Vec<T>,
+    next_states: Vec<u32>,
+    nominal: Vec<T>,
+}
+
+impl<T: Real> Table<T> {
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.heads.clear();
+        self.next_states.clear();
+        self.nominal.clear();
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.heads.len()
+    }
+
+    #[inline]
+    pub(super) fn entries(&self) -> usize {
+        self.heads.last().map_or(0, |head| head.entries.end)
+    }
+
+    #[inline]
+    pub(super) fn rows<'a>(&'a self, scene: &'a Scene<'a, T>) -> Rows<'a, T> {
+        Rows { scene, table: self, heads: &self.heads }
+    }
+
+    /// Adds an action's row, with `shift` added to its offset.
+    #[inline]
+    pub(super) fn push(
+        &mut self,
+        scene: &Scene<T>,
+        (state, action): (usize, usize),
+        listing: Listing,
+        shift: T,
+    ) {
+        let Scene { model, discount, values, .. } = *scene;
+        let (pair, start) = (model.pair(state, action), self.entries());
+        let extended = listing.lowest.filter(|&n| n > 0).map(|n| self.extend(scene, pair, n));
+        let next_states = match &extended {
+            Some(own) => &self.next_states[own.clone()],
+            None => model.rows().row(pair).0,
+        };
+        let entries = start..start + next_states.len();
+        if self.values.len() < entries.end {
+            self.values.resize(entries.end, T::zero());
+        }
+        let own = &mut self.values[entries.clone()];
+        let (mut offset, mut scale) = (model.rewards()[pair], discount);
+        match (model.transition_rewards(pair), next_states) {
+            (Some(rewards), _) if listing.lowest.is_none() => {
+                for ((own, &next), &reward) in own.iter_mut().zip(next_states).zip(rewards) {
+                    *own = reward + discount * values[next as usize];
+                }
+                (offset, scale) = (T::zero(), T::one());
+            }
+            (_, &[first, .., last])
+                if extended.is_none()
+                    && (last - first) as usize + 1 == own.len()
+                    && own.len() > 16 =>
+            {
+                own.copy_from_slice(&values[first as usize..=last as usize]);
+            }
+            _ => own.iter_mut().zip(next_states).for_each(|(own, &n)| *own = values[n as usize]),
+        }
+        let (least, most) = entrywise::extremes(own);
+        let center = if listing.centered { least } else { T::zero() };
+        entrywise::update(
+            own,
+            #[inline(always)]
+            |value| above(value, center, scale),
+        );
+        let span = larger(above(most, center, scale), -above(least, center, scale));
+        let partial = extended.is_some() && own.len() < values.len();
+        let offset = offset + scale * center;
+        self.heads.push(Head {
+            state,
+            action,
+            pair,
+            entries,
+            extended,
+            partial,
+            offset,
+            shift,
+            span,
+        });
+    }
+
+    /// Lists a pair's successors, and then the others among the `lowest` states.
+    fn extend(&mut self, scene: &Scene<T>, pair: usize, lowest: usize) -> Range<usize> {
+        let ((successors, nominal), start) = (scene.model.rows().row(pair), self.nominal.len());
+        self.next_states.extend_from_slice(successors);
+        self.nominal.extend_from_slice(nominal);
+        let is_new = |state: &u32| successors.binary_search(state).is_err();
+        if successors.len() < scene.values.len() {
+            match lowest {
+                1 => self.next_states.extend(Some(*scene.lowest()).filter(is_new)),
+                n if n < scene.values.len() => self
+                    .next_states
+                    .extend(scene.ranking().states[..n].iter().copied().filter(is_new)),
+                _ => self.next_states.extend((0..scene.values.len() as u32).filter(is_new)),
+            }
+        }
+        self.nominal.resize(self.next_states.len(), T::zero());
+        start..self.nominal.len()
+    }
+}
+
+/// A value as a row shows it.
+#[inline(always)]
+pub(super) fn above<T: Real>(value: T, center: T, scale: T) -> T {
+    let value = scale * (value - center);
+    select_unpredictable(value.abs() < negligible(), T::zero(), value)
+}
+
+/// Smaller differences count as ties, so that their squares never underflow.
+#[inline(always)]
+fn negligible<T: Real>() -> T {
+    T::of(if size_of::<T>() == 4 { 1e-15 } else { 1e-140 })
+}

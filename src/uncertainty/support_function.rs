@@ -1,0 +1,95 @@
+//! From a set to the regularizer that it equals.
+
+use super::{Nature, Ranks, Scene, Traits, UncertaintySet, Workspace};
+use crate::error::{Result, check_discount, finite};
+use crate::math::scratch::with_scratch;
+use crate::math::simplex::inner;
+use crate::model::Mdp;
+use crate::real::Real;
+use crate::regularizer::{Backup, Context, Regularizer, RobustTerms};
+
+/// The penalty that equals a set at given values: Ω(π) = σ(−γ·v·π), where σ is the support
+/// function of the set's changes. It is what nature's worst case takes from ⟨π, Q⟩.
+///
+/// A general set needs every value and the nominal rows, where a norm ball needs only N(v). So
+/// this regularizer borrows both, and serves in planning only: it is NaN without a state's index.
+/// At the robust values, the regularized problem has the robust solution:
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// use r2mdp::uncertainty::SupportFunction;
+///
+/// let (model, set) = (env::Garnet::new(20, 3).sample(0)?, Divergence::kl(0.1));
+/// let robust = solve(&Robust::new(&model, 0.9, &set)?)?;
+/// let penalty = SupportFunction::new(&model, 0.9, &set, robust.values())?;
+/// let regularized = solve(&Regularized::new(&model, 0.9, penalty)?)?;
+/// assert!((robust.values()[0] - regularized.values()[0] as f64).abs() < 1e-5);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct SupportFunction<'a, S, T: Real = f64> {
+    model: &'a Mdp<T>,
+    discount: T,
+    values: &'a [T],
+    set: S,
+    traits: Traits,
+    ranks: Ranks<T>,
+    workspace: Workspace<T>,
+}
+
+impl<'a, S: UncertaintySet<T>, T: Real> SupportFunction<'a, S, T> {
+    /// Fails unless the discount is in [0, 1), the set fits the model, and each state has a value.
+    pub fn new(model: &'a Mdp<T>, discount: T, set: S, values: &'a [T]) -> Result<Self> {
+        check_discount(discount)?;
+        set.check(model)?;
+        model.check_one_each("value", values, finite)?;
+        let (traits, (ranks, workspace)) = (Traits::of(&set, model), Default::default());
+        Ok(Self { model, discount, values, set, traits, ranks, workspace })
+    }
+
+    /// Runs `work` on nature and the nominal q-values.
+    fn at<R>(&self, state: usize, work: impl FnOnce(&mut Nature<S, T>, &[T]) -> R) -> R {
+        let Self { model, discount, values, ref ranks, ref workspace, .. } = *self;
+        let scene = Scene { model, discount, values, ranks, workspace };
+        with_scratch(model.actions(state), |q: &mut [T]| {
+            let pairs = model.layout().pairs(state);
+            q.iter_mut().zip(pairs).for_each(|(q, pair)| *q = model.q(pair, discount, values));
+            Nature::with((&self.set, self.traits), &scene, state, |nature| work(nature, q))
+        })
+    }
+}
+
+impl<S: UncertaintySet<T>, T: Real> Regularizer<T> for SupportFunction<'_, S, T> {
+    fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
+        let Some(state) = at.state() else { return T::nan() };
+        self.at(state, |nature, nominal| inner(policy, nominal) - nature.respond(policy).value())
+    }
+
+    fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        let Some(state) = at.state() else { return Backup::exact(T::nan()) };
+        self.at(state, |nature, nominal| {
+            nature.optimize(nominal, &Shortfall { nominal, q }, at, policy)
+        })
+    }
+
+    fn check(&self, model: &Mdp<T>) -> Result<()> {
+        model.layout().check_fits(self.model.layout(), "support function")
+    }
+}
+
+/// The cost that turns the nominal q-values into `q`.
+struct Shortfall<'a, T> {
+    nominal: &'a [T],
+    q: &'a [T],
+}
+
+impl<T: Real> Regularizer<T> for Shortfall<'_, T> {
+    fn penalty(&self, policy: &[T], _: &Context<T>) -> T {
+        inner(policy, self.nominal) - inner(policy, self.q)
+    }
+
+    fn robust_terms(&self, _: &Context<T>, terms: &mut RobustTerms<T>) -> bool {
+        terms.add_costs(|action| self.nominal[action] - self.q[action]);
+        true
+    }
+}
