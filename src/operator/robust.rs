@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::math::scratch::with_scratch;
 use crate::math::{Norm, ValueNorm};
 use crate::model::{Estimate, Mdp};
-use crate::real::{Real, larger};
+use crate::real::Real;
 use crate::regularizer::{Backup, R2, Regularizer, RobustTerms};
 use crate::uncertainty::{Ball, Nature, Support, Traits, UncertaintySet};
 
@@ -121,18 +121,11 @@ impl<'a, S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'a, S, R, T> {
 
     /// Adds to `loss` what the regularizer's robust terms take, given the actions' values `q`.
     pub(crate) fn add_reward_loss(&self, policy: &[T], q: &[T], at: &Lookahead<T>, loss: &mut [T]) {
-        RobustTerms::with(policy.len(), |terms| {
-            let whole =
-                self.regularizer().robust_terms(&self.agent.context(policy.len(), at), terms);
-            if !whole || !at.is_greedy() || terms.norms().is_empty() {
-                return terms.add_loss(policy, loss);
-            }
-            // Many worst cases may tie against the policy. The saddle point's levels the best actions.
-            let level = crate::math::simplex::inner(policy, q) - terms.penalty(policy);
-            for ((loss, &q), &cost) in loss.iter_mut().zip(q).zip(terms.costs()) {
-                *loss += larger(cost, q - level);
-            }
-        });
+        let context = self.agent.context(policy.len(), at);
+        match at.is_greedy() {
+            true => RobustTerms::add_saddle_loss(self.regularizer(), policy, q, &context, loss),
+            false => self.agent.robust_loss(policy, at, loss),
+        }
     }
 
     /// Each action's value under the choice that is left in `nature`.

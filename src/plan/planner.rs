@@ -180,7 +180,7 @@ impl<'a, T: Real> Planner<'a, T> {
         self.run(Sweeper::new(&InBlocks(operator)), Some(policy))
     }
 
-    fn run(&mut self, sweeper: Sweeper<T>, policy: Option<&Policy<T>>) -> Result<Solution<T>> {
+    fn run(&mut self, mut sweeper: Sweeper<T>, policy: Option<&Policy<T>>) -> Result<Solution<T>> {
         check_discount(sweeper.discount)?;
         positive("tolerance", self.tolerance)?;
         if let Method::ModifiedPolicyIteration(m) = self.method {
@@ -190,6 +190,9 @@ impl<'a, T: Real> Planner<'a, T> {
         if let Some(start) = &self.start {
             sweeper.model.check_one_each("starting value", start, finite)?;
         }
+        let modulus = sweeper.promises.modulus().filter(|_| sweeper.promises.contracts());
+        let target = self.tolerance * (T::one() - modulus.unwrap_or(sweeper.discount));
+        sweeper.workspace.tolerance = target / T::of(16.0);
         let parallel = sweeper.blocks.len() > 1;
         let Self { method, tolerance, max_iterations, threads, .. } = *self;
         let job = || {

@@ -21,6 +21,7 @@ pub use separable::Separable;
 pub use shannon::Shannon;
 pub use sum::Sum;
 pub use tsallis::Tsallis;
+pub(crate) use water_filling::water_fill;
 
 use crate::error::Result;
 use crate::math::ValueNorm;

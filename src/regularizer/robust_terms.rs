@@ -2,10 +2,11 @@
 
 use smallvec::SmallVec;
 
+use super::{Context, Regularizer, water_fill};
 use crate::math::Norm;
 use crate::math::scratch::with_scratch;
-use crate::math::simplex::inner;
-use crate::real::Real;
+use crate::math::simplex::{inner, max};
+use crate::real::{Real, larger};
 
 /// A sum of terms in one state: Σₐ π(a)·cost(a), and multiples of norms of π.
 ///
@@ -50,6 +51,46 @@ impl<T: Real> RobustTerms<'_, T> {
         for &(weight, norm) in &self.norms {
             norm.add_gradient(policy, T::zero(), weight, loss);
         }
+    }
+
+    /// Like [`add_loss`](Self::add_loss), for the `regularizer`'s greedy policy at `q`.
+    ///
+    /// Many worst cases may tie against it. That of the saddle point levels the best actions.
+    pub(crate) fn add_saddle_loss(
+        regularizer: &impl Regularizer<T>,
+        policy: &[T],
+        q: &[T],
+        at: &Context<T>,
+        loss: &mut [T],
+    ) {
+        Self::with(q.len(), |terms| {
+            if regularizer.robust_terms(at, terms) && !terms.norms.is_empty() {
+                let level = inner(policy, q) - terms.penalty(policy);
+                (0..q.len()).for_each(|a| loss[a] += larger(terms.costs[a], q[a] - level));
+                return;
+            }
+            let separable = regularizer.action_penalty(0, T::of(0.5), at).is_some();
+            let tied = terms.norms.iter().position(|term| term.1 == Norm::LINF && separable);
+            let tied = tied.map(|index| terms.norms.remove(index).0);
+            let mut own = vec![T::zero(); q.len()];
+            terms.add_loss(policy, &mut own);
+            if let Some(weight) = tied {
+                // Among the likeliest actions, by what one more unit of probability would gain.
+                let (step, top) = (T::epsilon().cbrt(), max(policy));
+                let gain = |action: usize| {
+                    let term = |p| regularizer.action_penalty(action, p, at).unwrap_or(T::nan());
+                    let (low, high) = (top - step * top, (top + step * top).min(T::one()));
+                    let gain = q[action] - own[action] - (term(high) - term(low)) / (high - low);
+                    if policy[action] >= T::of(0.999) * top { gain } else { T::neg_infinity() }
+                };
+                let gains: Vec<T> = (0..q.len()).map(gain).collect();
+                let level = water_fill(&gains, weight, Norm::L1, &mut gains.clone());
+                own.iter_mut()
+                    .zip(gains)
+                    .for_each(|(own, gain)| *own += larger(T::zero(), gain - level));
+            }
+            loss.iter_mut().zip(own).for_each(|(loss, own)| *loss += own);
+        });
     }
 
     pub(crate) fn costs(&self) -> &[T] {

@@ -11,7 +11,7 @@ const MAX_NEWTON_STEPS: usize = 200;
 /// The maximum is the level λ with ‖(q − λ)₊‖ = `weight` in the ball's norm ℓp, and
 /// π ∝ (q − λ)₊^(p−1).
 #[inline]
-pub(super) fn water_fill<T: Real>(q: &[T], weight: T, ball: Norm, policy: &mut [T]) -> T {
+pub(crate) fn water_fill<T: Real>(q: &[T], weight: T, ball: Norm, policy: &mut [T]) -> T {
     let (_, best) = argmax(q.iter().copied());
     let contenders = q.iter().filter(|&&q| best - q < weight).count();
     if contenders <= 1 || ball == Norm::LINF {

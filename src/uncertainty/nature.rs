@@ -1,6 +1,6 @@
 //! Nature's side of one state's backup, for any set.
 
-use super::coupled::{self, Move};
+use super::coupled::{self, Move, Opponent};
 use super::rows::{Listing, Table};
 use super::{Row, Rows, Scene, Support, UncertaintySet};
 use crate::math::scratch::{with_scratch, with_spare};
@@ -214,10 +214,9 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         by_terms.unwrap_or_else(|| {
             let base = max(q);
             self.load(|_| true, |_| -base);
-            let start: Vec<T> = q.iter().map(|&q| q - base).collect();
             let greedy = |q: &[T], policy: &mut [T]| regularizer.greedy(q, at, policy);
-            let (backup, choice) =
-                coupled::decompose(&start, &greedy, &mut |policy| self.play(policy), policy);
+            let penalty = |policy: &[T]| regularizer.penalty(policy, at);
+            let (backup, choice) = coupled::decompose(&greedy, &penalty, self, policy);
             self.adopt(&choice, backup, base)
         })
     }
@@ -249,8 +248,7 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
             Some(backup) => backup.widened(self.rounding()).shifted(base),
             None => {
                 let mut shares = vec![T::zero(); rows.iter().len()];
-                let (backup, choice) =
-                    coupled::cut(terms.norms(), &mut |policy| self.play(policy), &mut shares);
+                let (backup, choice) = coupled::under_norms(terms.norms(), self, &mut shares);
                 self.buffers.shares.copy_from_slice(&shares);
                 self.adopt(&choice, backup, base)
             }
@@ -319,14 +317,11 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         answer.widened(unsaid + rounding).shifted(offset)
     }
 
-    /// The worst case against a policy over the loaded rows, to keep.
-    fn play(&mut self, policy: &[T]) -> Move<T> {
-        self.buffers.shares.copy_from_slice(policy);
-        let answer = self.answer_shares();
+    /// The last answer, to keep.
+    fn keep(&self, answer: Backup<T>) -> Move<T> {
         let q = self.choices().map(|(row, _, mean)| row.offset() + mean).collect();
         let worst = self.buffers.worst[..self.buffers.table.entries()].to_vec();
-        let gap = if answer.value().is_finite() { answer.gap() } else { T::nan() };
-        Move { q, worst, gap }
+        Move { q, worst, gap: if answer.value().is_finite() { answer.gap() } else { T::nan() } }
     }
 
     /// Makes `choice` the last answer.
@@ -346,5 +341,31 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
     #[inline]
     fn rows(&self) -> Rows<'_, T> {
         self.buffers.table.rows(self.scene)
+    }
+}
+
+/// Over the loaded rows.
+impl<S: UncertaintySet<T> + ?Sized, T: Real> Opponent<T> for Nature<'_, S, T> {
+    fn respond(&mut self, policy: &[T]) -> Move<T> {
+        self.buffers.shares.copy_from_slice(policy);
+        let answer = self.answer_shares();
+        self.keep(answer)
+    }
+
+    fn saddle(&mut self, costs: &[T], policy: &mut [T]) -> Option<Move<T>> {
+        let Buffers { table, worst, means, shares, .. } = self.buffers;
+        table.shifts().zip(&mut *shares).zip(costs).for_each(|((shift, was), &cost)| {
+            (*was, *shift) = (*shift, *shift - cost);
+        });
+        let worst = &mut worst[..table.entries()];
+        let answer = self.set.saddle_point(&table.rows(self.scene), policy, worst, means);
+        let answer = answer.map(|answer| answer.widened(self.rounding()));
+        let Buffers { table, shares, .. } = self.buffers;
+        table.shifts().zip(&*shares).for_each(|(shift, &was)| *shift = was);
+        answer.map(|answer| self.keep(answer))
+    }
+
+    fn tolerance(&self) -> T {
+        self.scene.workspace.tolerance
     }
 }

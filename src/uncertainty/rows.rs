@@ -88,6 +88,12 @@ impl<'a, T: Real> Row<'a, T> {
         self.scene.remember(self.head.pair, memo);
     }
 
+    /// A gap that the planner can afford, so that a search may stop there. It may be 0.
+    #[inline]
+    pub fn tolerance(&self) -> T {
+        T::of(0.125) * self.scene.workspace.tolerance
+    }
+
     /// The answer to give if there is none. The planner reports `reason`, with the state.
     pub fn fail(&self, reason: impl Display) -> Backup<T> {
         let error = ErrorKind::Solver(reason.to_string()).into();
@@ -261,6 +267,10 @@ impl<T: Real> Table<T> {
     #[inline]
     pub(super) fn rows<'a>(&'a self, scene: &'a Scene<'a, T>) -> Rows<'a, T> {
         Rows { scene, table: self, heads: &self.heads }
+    }
+
+    pub(super) fn shifts(&mut self) -> impl Iterator<Item = &mut T> {
+        self.heads.iter_mut().map(|head| &mut head.shift)
     }
 
     /// Adds an action's row, with `shift` added to its offset.

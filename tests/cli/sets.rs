@@ -15,6 +15,7 @@ fn the_robust_policy_earns_the_robust_values_on_the_written_worst_case() {
         ("l2 --rect s --support all", ""),
         ("lp:3 --rect s", ""),
         ("kl --rect s --reward-radius 0.1", "--regularizer shannon --temperature 0.2"),
+        ("l1 --rect s --reward-radius 0.5", "--regularizer shannon --temperature 0.1"),
         ("contamination --support all --conic", ""),
     ] {
         let common = format!("--discount 0.9 --json {penalty}");
@@ -85,7 +86,11 @@ fn estimate_prints_a_command_that_covers_what_was_never_seen() {
     let estimate = "estimate log.csv --confidence 0.9 --output m.csv --radii r.csv --discount 0.5";
     let stated =
         run(&format!("{estimate} --states 4 --actions 1 --terminal 4 --reward-range -3:1"));
-    assert!(stated.stdout.contains("the only states are 1 to 4 (as stated)"), "{}", stated.stdout);
+    assert!(
+        stated.stdout.contains("the only states are 1 to 4 (as many as stated)"),
+        "{}",
+        stated.stdout
+    );
     assert!(stated.stderr.contains("the worst is assumed of them: 2, 3;"), "{}", stated.stderr);
     let command = stated.stdout.lines().find_map(|line| line.strip_prefix("    r2mdp ")).unwrap();
     let answer = run(&format!("{command} --json")).json();
@@ -100,5 +105,8 @@ fn estimate_prints_a_command_that_covers_what_was_never_seen() {
 
     assert!(run(estimate).stderr.contains("without --states, --actions, --reward-range"));
     assert_eq!(run(&format!("{estimate} --reward-range 2:3")).status, 1);
+    assert!(run(&format!("{estimate} --states 4")).stderr.contains("no sample has state 0"));
+    assert_eq!(run("estimate log.csv --output no/m.csv --radii new.csv").status, 1);
+    assert!(!folder.path().join("new.csv").exists());
     assert_eq!(run("estimate log.csv --output log.csv --radii r.csv").status, 2);
 }

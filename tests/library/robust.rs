@@ -206,3 +206,42 @@ fn extreme_scales_change_nothing_but_the_unit() {
         assert!(found.converged() && distance(&values, plain.values()) <= 2e-6, "{spec:?} {scale}");
     });
 }
+
+#[test]
+fn a_penalty_of_any_weight_beside_an_s_rectangular_set_converges() {
+    for_all(150, |rng| {
+        let (model, spec): (Mdp, _) = (random::model(rng, 5, false), Spec::joint(rng));
+        let weight = pick(rng, &[1e-8, 1e-6, 1e-4, 1e-2, 1.0, 100.0]);
+        let ball =
+            R2::builder(Norm::L2).rectangularity(Rectangularity::State).reward_radius(weight);
+        let penalty: Box<dyn Regularizer> = match rng.random_range(0..4) {
+            0 => Box::new(Tsallis::new(weight).unwrap()),
+            1 => Box::new(ball.build().unwrap()),
+            _ => Box::new(Shannon::new(weight).unwrap()),
+        };
+        let plain = Robust::new(&model, 0.9, spec.fast(&model)).unwrap();
+        let unregularized = solve(&plain).unwrap();
+        let found = Planner::new()
+            .tolerance(1e-8)
+            .solve(&plain.with_regularizer(penalty).unwrap())
+            .unwrap();
+        assert!(found.converged(), "{spec:?} {weight}: {found:?}");
+        // No penalty here exceeds 2·weight.
+        assert!(distance(found.values(), unregularized.values()) <= 20.0 * weight + 2e-6);
+    });
+}
+
+#[test]
+fn a_tiny_probability_leaves_the_chi_squared_worst_case_its_rewards() {
+    let mut model = Mdp::builder(2);
+    let model = model
+        .transition(0, 0, 0, 1.0 - 1e-12, 1000.0)
+        .transition(0, 0, 1, 1e-12, 0.0)
+        .build()
+        .unwrap();
+    let operator = Robust::new(&model, 0.99, Divergence::chi_squared(0.1)).unwrap();
+    let worst = operator.worst_case_model(&solve(&operator).unwrap()).unwrap();
+    let steps: Vec<_> = worst.successors(0, 0).collect();
+    assert_eq!([steps[0].reward, steps[1].reward], [1000.0, 0.0]);
+    approx::assert_relative_eq!(steps[1].probability, 1e-12 + 1e-13f64.sqrt(), max_relative = 1e-9);
+}

@@ -111,6 +111,23 @@ impl Estimate {
             ));
         }
         let model = estimate.model();
+        let pairs = || pairs(model).filter(|&(state, action)| estimate.visits(state, action) > 0);
+        let meets_first = |(state, action)| {
+            state == 0 || model.successors(state, action).any(|step| step.next_state == 0)
+        };
+        let first_unseen = [
+            ("state", !model.is_terminal(0) && !pairs().any(meets_first), model.state_label(0)),
+            (
+                "action",
+                pairs().all(|(_, action)| action > 0),
+                model.action_label(pairs().next().unwrap_or_default().0, 0),
+            ),
+        ];
+        for (kind, ..) in first_unseen.iter().filter(|(_, unseen, id)| *unseen && *id == 0.into()) {
+            warn(format!(
+                "no sample has {kind} 0, but the ids are taken to count from 0; if they count from 1, renumber them"
+            ));
+        }
         let never_left = ids(model, |state| {
             !model.is_terminal(state)
                 && (0..model.actions(state)).all(|a| estimate.visits(state, a) == 0)
@@ -129,7 +146,7 @@ impl Estimate {
         out: &mut impl Write,
     ) -> std::io::Result<()> {
         let model = estimate.model();
-        let pairs = || (0..model.states()).flat_map(|s| (0..model.actions(s)).map(move |a| (s, a)));
+        let pairs = || pairs(model);
         let unseen = pairs().filter(|&(state, action)| estimate.visits(state, action) == 0).count();
         let mut radii: Vec<f64> =
             pairs().map(|(s, a)| estimate.transition_radius().get(s, a)).collect();
@@ -150,7 +167,8 @@ impl Estimate {
             self.discount,
             quoted(&self.radii)
         )?;
-        let source = |stated: bool| if stated { "as stated" } else { "a guess from the samples" };
+        let source =
+            |stated: bool| if stated { "as many as stated" } else { "a guess from the samples" };
         let states = ids(model, |_| true).unwrap_or_default();
         writeln!(out, "  - the only states are {states} ({})", source(self.states.is_some()))?;
         match ids(model, |state| model.is_terminal(state)) {
@@ -172,7 +190,7 @@ impl Estimate {
         writeln!(
             out,
             "  - every reward is from {low} to {high} ({})",
-            source(self.reward_range.is_some())
+            if self.reward_range.is_some() { "as stated" } else { source(false) }
         )?;
         writeln!(
             out,
@@ -183,6 +201,10 @@ impl Estimate {
             "    out or repeated because of its result; any policy may have chosen the actions"
         )
     }
+}
+
+fn pairs(model: &Mdp) -> impl Iterator<Item = (usize, usize)> {
+    (0..model.states()).flat_map(|state| (0..model.actions(state)).map(move |a| (state, a)))
 }
 
 /// The ids of the `wanted` states, if there are any.

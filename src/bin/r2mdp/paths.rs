@@ -14,6 +14,10 @@ pub fn check_outputs<'a>(
     for (flag, path) in outputs {
         // A device, such as the null one, loses nothing.
         let Some(path) = path.filter(|path| path.is_file() || !path.exists()) else { continue };
+        if resolve(path).parent().is_some_and(|folder| !folder.is_dir()) {
+            // Found now, it costs no solve, and leaves no file without its partner.
+            return Err(Failure::Run(format!("{}: its folder does not exist", path.display())));
+        }
         if taken.contains(&resolve(path)) {
             let path = path.display();
             return Err(Failure::usage(format!(

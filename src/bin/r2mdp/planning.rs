@@ -14,6 +14,8 @@ use crate::progress::ProgressBar;
 use crate::report::{Report, scientific};
 
 const DEFAULT_EVALUATION_STEPS: usize = 20;
+/// A bound that misses the tolerance, and is above this share of the values, is no answer.
+const USEFUL_SHARE: f64 = 1e-3;
 
 #[derive(clap::Args)]
 pub struct Planning {
@@ -131,8 +133,12 @@ impl Planning {
             Some(bound) => format!("the error bound is {}", scientific(bound)),
             None => format!("the residual is {}", scientific(solution.residual())),
         };
+        let useful = USEFUL_SHARE * Norm::LINF.of(solution.values()).max(1.0);
         let advice = match solution.stop() {
             Stop::Converged | Stop::Settled => return Ok(()),
+            Stop::PrecisionLimit if solution.error_bound().is_some_and(|bound| bound > useful) => {
+                "rounding or a numeric step keeps it from falling"
+            }
             Stop::PrecisionLimit => {
                 warn(format!(
                     "rounding or a numeric step puts a tolerance of {:e} out of reach: {state}",

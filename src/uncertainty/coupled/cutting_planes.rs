@@ -1,6 +1,6 @@
 //! Kelley's method, for a penalty that is a sum of norms of the policy, or none.
 
-use super::{Move, Respond, mix};
+use super::{Move, Opponent, mix};
 use crate::math::Norm;
 use crate::math::game::Game;
 use crate::math::simplex::{choose_best, inner, max};
@@ -9,10 +9,9 @@ use crate::regularizer::Backup;
 
 const ROUNDS_PER_ACTION: usize = 80;
 
-/// Maximizes the worst case less the weighted `norms`. Returns the value and nature's half.
-pub(in crate::uncertainty) fn cut<T: Real>(
+pub(super) fn cut<T: Real>(
     norms: &[(T, Norm)],
-    respond: &mut Respond<T>,
+    nature: &mut dyn Opponent<T>,
     policy: &mut [T],
 ) -> (Backup<T>, Move<T>) {
     let actions = policy.len();
@@ -21,7 +20,7 @@ pub(in crate::uncertainty) fn cut<T: Real>(
     let (mut floor, mut ceiling) = (Backup::exact(T::neg_infinity()), T::infinity());
     let mut weights = vec![T::one()];
     for round in 0..ROUNDS_PER_ACTION * actions {
-        let answer = respond(&trial);
+        let answer = nature.respond(&trial);
         if answer.gap.is_nan() {
             return (Backup::exact(T::nan()), answer);
         }
@@ -42,7 +41,7 @@ pub(in crate::uncertainty) fn cut<T: Real>(
             ceiling = T::of(game.upper_bound());
             weights = game.mixture().into_iter().map(T::of).collect();
         }
-        let enough = T::of(game.resolution()).max(T::of(4.0) * floor.gap());
+        let enough = T::of(game.resolution()).max(T::of(4.0) * floor.gap()).max(nature.tolerance());
         let reply: Vec<T> = game.reply().iter().map(|&p| T::of(p)).collect();
         if ceiling - floor.value() <= enough || reply == trial && round > 0 {
             break;

@@ -1,179 +1,110 @@
 //! Simplicial decomposition, for a regularizer whose greedy policy is continuous.
 //!
-//! The value is the least Ω*(q) over the q-values that nature can bring about, and the gradient of
-//! Ω* is the greedy policy. Each round adds the worst case against that policy, and then finds the
-//! best mixture of the moves so far by Newton's method.
+//! Each round finds the best mixture of nature's moves so far, and adds two. The worst case against
+//! that mixture's greedy policy is the right one where the penalty weighs more than the set. The
+//! set's own saddle point, with the penalty as a linear cost, is right where it weighs less.
 
-use nalgebra::{DMatrix, DVector};
-
-use super::{Move, Respond, mix};
-use crate::math::Norm;
-use crate::math::kernel::vector::add_scaled;
-use crate::math::root::find_root;
-use crate::math::simplex::{argmax, inner, normalize};
-use crate::real::Real;
+use super::hull::Hull;
+use super::{Greedy, Move, Opponent};
+use crate::math::simplex::{inner, max};
+use crate::real::{Real, count, larger};
 use crate::regularizer::Backup;
 
 const ROUNDS_PER_ACTION: usize = 60;
-const MAX_NEWTON_STEPS: usize = 40;
 /// The rounds without a narrower gap after which noise is taken to be the cause.
-const PATIENCE: usize = 12;
+const PATIENCE: usize = 8;
 
-type Greedy<'a, T> = dyn Fn(&[T], &mut [T]) -> Backup<T> + 'a;
-
-/// Maximizes the worst case less the penalty, from the nominal q-values `start`. Returns the value
-/// and nature's half.
+/// Maximizes the worst case less the `penalty`. Returns the value and nature's half.
 pub(in crate::uncertainty) fn decompose<T: Real>(
-    start: &[T],
     greedy: &Greedy<T>,
-    respond: &mut Respond<T>,
+    penalty: &dyn Fn(&[T]) -> T,
+    nature: &mut dyn Opponent<T>,
     policy: &mut [T],
 ) -> (Backup<T>, Move<T>) {
-    greedy(start, policy);
-    let mut hull = Hull { greedy, moves: vec![respond(policy)], weights: vec![T::one()] };
-    let (mut trial, mut floor) = (policy.to_vec(), T::neg_infinity());
-    let (mut narrowest, mut idle) = (T::infinity(), 0);
-    for round in 1.. {
-        let choice = mix(&hull.moves, &hull.weights);
-        if hull.moves[0].gap.is_nan() {
-            return (Backup::exact(T::nan()), choice);
-        }
+    let actions = policy.len();
+    let mut floor = Floor { value: T::neg_infinity(), penalty, policy };
+    let (mut costs, mut trial) =
+        (vec![T::zero(); actions], vec![count::<T>(actions).recip(); actions]);
+    let first = nature.saddle(&costs, &mut trial).unwrap_or_else(|| nature.respond(&trial));
+    if first.gap.is_nan() {
+        return (Backup::exact(T::nan()), first);
+    }
+    floor.policy.copy_from_slice(&trial);
+    floor.offer(&trial, &first);
+    let (mut hull, mut narrowest, mut idle, mut round) =
+        (Hull::new(greedy, first), T::infinity(), 0, 0);
+    loop {
+        let choice = hull.mixture();
         let ceiling = greedy(&choice.q, &mut trial);
-        let answer = respond(&trial);
-        if answer.gap.is_nan() || ceiling.value().is_nan() {
+        let noise = choice.gap + ceiling.gap();
+        let enough = larger(T::of(8.0) * noise, nature.tolerance());
+        let mut moves = Vec::new();
+        if ceiling.value() - floor.value > enough {
+            moves.push(nature.respond(&trial));
+            floor.offer(&trial, &moves[0]);
+        }
+        if ceiling.value().is_nan() || moves.iter().any(|answer| answer.gap.is_nan()) {
             return (Backup::exact(T::nan()), choice);
         }
-        let noise = answer.gap + choice.gap + ceiling.gap();
-        let loss = inner(&trial, &difference(&choice.q, &answer.q));
-        if ceiling.value() - loss - noise > floor {
-            floor = ceiling.value() - loss - noise;
-            policy.copy_from_slice(&trial);
+        let gap = larger(ceiling.value() - floor.value, T::zero());
+        (narrowest, idle) =
+            if gap < T::of(0.9) * narrowest { (gap, 0) } else { (narrowest, idle + 1) };
+        round += 1;
+        if gap <= enough || idle >= PATIENCE + 2 * actions || round >= ROUNDS_PER_ACTION * actions {
+            return (Backup::within(ceiling.value(), gap + noise), choice);
         }
-        let gap = (ceiling.value() - floor).max(noise);
-        (narrowest, idle) = if gap < narrowest { (gap, 0) } else { (narrowest, idle + 1) };
-        let done = gap <= T::of(8.0) * noise || idle >= PATIENCE + 2 * start.len();
-        if done || round >= ROUNDS_PER_ACTION * start.len() {
-            return (Backup::within(ceiling.value(), gap + ceiling.gap()), choice);
+        // The q-values are a gradient of the penalty at their own greedy policy.
+        match round % 3 {
+            0 => costs.copy_from_slice(&choice.q),
+            _ => slopes(penalty, floor.policy, &choice.q, &mut costs),
         }
-        hull.add(answer);
-        hull.minimize(noise.max(T::of(0.01) * gap));
+        if let Some(answer) = nature.saddle(&costs, &mut trial) {
+            if answer.gap.is_nan() {
+                return (Backup::exact(T::nan()), choice);
+            }
+            floor.offer(&trial, &answer);
+            let leaps = greedy(&answer.q, &mut trial).value() < ceiling.value();
+            hull.add(answer, leaps);
+        }
+        moves.into_iter().for_each(|answer| hull.add(answer, false));
+        hull.minimize(larger(noise, T::of(0.01) * gap));
     }
-    unreachable!("the loop returns at its cap")
 }
 
-struct Hull<'a, T> {
-    greedy: &'a Greedy<'a, T>,
-    moves: Vec<Move<T>>,
-    weights: Vec<T>,
+/// The best policy so far, and what it is sure to earn.
+struct Floor<'a, T> {
+    value: T,
+    penalty: &'a dyn Fn(&[T]) -> T,
+    policy: &'a mut [T],
 }
 
-impl<T: Real> Hull<'_, T> {
-    fn add(&mut self, answer: Move<T>) {
-        let full = self.moves.len() >= 4 * answer.q.len() + 8;
-        if let Some(unused) = self.weights.iter().position(|&w| w == T::zero()).filter(|_| full) {
-            self.moves.remove(unused);
-            self.weights.remove(unused);
-        }
-        self.moves.push(answer);
-        self.weights.push(T::zero());
-    }
-
-    /// Changes the weights until no move is more than `enough` better than the mixture.
-    fn minimize(&mut self, enough: T) {
-        let mut policy = vec![T::zero(); self.moves[0].q.len()];
-        for _ in 0..MAX_NEWTON_STEPS {
-            let base = argmax(self.weights.iter().copied()).0;
-            let edges: Vec<Vec<T>> =
-                self.moves.iter().map(|other| difference(&other.q, &self.moves[base].q)).collect();
-            let mut q = self.moves[base].q.clone();
-            edges.iter().zip(&self.weights).for_each(|(edge, &w)| add_scaled(&mut q, w, edge));
-            let noise = (self.greedy)(&q, &mut policy).gap();
-            let slopes: Vec<T> = edges.iter().map(|edge| inner(edge, &policy)).collect();
-            let best = argmax(slopes.iter().map(|&slope| -slope)).0;
-            if inner(&slopes, &self.weights) - slopes[best] <= enough {
-                return;
-            }
-            let used = |index: &usize| self.weights[*index] > T::zero();
-            let free: Vec<usize> =
-                (0..edges.len()).filter(|i| (used(i) || *i == best) && *i != base).collect();
-            let mut step = vec![T::zero(); edges.len()];
-            for (&index, change) in free.iter().zip(self.newton(&q, &policy, &edges, &free, noise))
-            {
-                step[index] = change;
-                step[base] -= change;
-            }
-            let descends = inner(&step, &slopes) < T::zero();
-            if !descends || (!used(&best) && step[best] <= T::zero()) {
-                let of_used = |i| if used(&i) { slopes[i] } else { T::neg_infinity() };
-                step.fill(T::zero());
-                step[argmax((0..edges.len()).map(of_used)).0] -= T::one();
-                step[best] += T::one();
-            }
-            self.advance(&q, &edges, &step, inner(&step, &slopes));
+impl<T: Real> Floor<'_, T> {
+    fn offer(&mut self, policy: &[T], worst: &Move<T>) {
+        let penalty = (self.penalty)(policy);
+        let rounding = T::of(4.0) * T::epsilon() * penalty.abs();
+        let value = inner(policy, &worst.q) - penalty - worst.gap - rounding;
+        if value > self.value {
+            self.value = value;
+            self.policy.copy_from_slice(policy);
         }
     }
+}
 
-    /// The Newton step in the weights of the `free` edges, with curvature by finite differences.
-    fn newton(&self, q: &[T], policy: &[T], edges: &[Vec<T>], free: &[usize], noise: T) -> Vec<T> {
-        let lengths: Vec<f64> = free.iter().map(|&i| Norm::L2.of(&edges[i]).as_f64()).collect();
-        let units = DMatrix::from_fn(q.len(), free.len(), |action, edge| {
-            edges[free[edge]][action].as_f64() / lengths[edge].max(f64::MIN_POSITIVE)
-        });
-        let size = inner(policy, &q.iter().map(|q| q.abs()).collect::<Vec<T>>()).as_f64()
-            + lengths.iter().sum::<f64>();
-        let nudge = size * T::epsilon().as_f64().max(noise.as_f64() / size).sqrt();
-        let (mut turns, mut nudged) = (units.clone(), policy.to_vec());
-        for mut turn in turns.column_iter_mut() {
-            let moved: Vec<T> = q.iter().zip(&turn).map(|(&q, u)| q + T::of(nudge * u)).collect();
-            (self.greedy)(&moved, &mut nudged);
-            (0..q.len()).for_each(|a| turn[a] = (nudged[a] - policy[a]).as_f64() / nudge);
-        }
-        let policy = DVector::from_iterator(q.len(), policy.iter().map(|p| p.as_f64()));
-        let curvature = units.tr_mul(&turns);
-        let mut curvature = (&curvature + curvature.transpose()) / 2.0;
-        // Where there is no curvature, the step is long and ends as a move drops out.
-        let damping = 4.0 * nudge / size * (curvature.amax() + 1.0 / size);
-        (0..free.len()).for_each(|index| curvature[(index, index)] += damping);
-        let step = curvature.lu().solve(&-units.tr_mul(&policy));
-        let steps = step.iter().flatten().zip(&lengths);
-        steps.map(|(step, length)| T::of(step / length.max(f64::MIN_POSITIVE))).collect()
-    }
-
-    /// Moves the weights along `step`, whose slope is `first`, to about the least value.
-    fn advance(&mut self, q: &[T], edges: &[Vec<T>], step: &[T], first: T) {
-        let room = |(&weight, &step): (&T, &T)| match step < T::zero() {
-            true => weight / step,
-            false => T::neg_infinity(),
+/// Writes the penalty's slope toward each action, by finite differences. Where there is none, the
+/// action's value relative to the best stands in.
+fn slopes<T: Real>(penalty: &dyn Fn(&[T]) -> T, policy: &[T], q: &[T], out: &mut [T]) {
+    let (mut moved, unit) = (policy.to_vec(), T::epsilon().cbrt());
+    for (action, slope) in out.iter_mut().enumerate() {
+        let mut toward = |step: T| {
+            moved.iter_mut().zip(policy).for_each(|(moved, &p)| *moved = p - step * p);
+            moved[action] += step;
+            penalty(&moved)
         };
-        let (blocking, longest) = argmax(self.weights.iter().zip(step).map(room));
-        let (longest, mut direction) = (-longest, vec![T::zero(); q.len()]);
-        if !longest.is_finite() {
-            return;
+        let ahead = unit * larger(policy[action], unit);
+        let behind = ahead.min(T::of(0.5) * policy[action]);
+        *slope = (toward(ahead) - toward(-behind)) / (ahead + behind);
+        if !slope.is_finite() {
+            *slope = q[action] - max(q);
         }
-        edges.iter().zip(step).for_each(|(edge, &step)| add_scaled(&mut direction, step, edge));
-        let (mut moved, mut policy) = (q.to_vec(), q.to_vec());
-        let mut slope = |length: T| {
-            (0..q.len()).for_each(|action| moved[action] = q[action] + length * direction[action]);
-            (self.greedy)(&moved, &mut policy);
-            inner(&direction, &policy)
-        };
-        let flat = T::of(-0.01) * first;
-        let (mut low, mut high) = ((T::zero(), first), (longest.min(T::one()), T::zero()));
-        high.1 = slope(high.0);
-        if high.1 < -flat && high.0 < longest {
-            (low, high) = (high, (longest, slope(longest)));
-        }
-        let length =
-            if high.1 <= flat { high.0 } else { find_root(low, high, T::zero(), flat, slope) };
-        add_scaled(&mut self.weights, length, step);
-        if length == longest {
-            self.weights[blocking] = T::zero();
-        }
-        self.weights.iter_mut().for_each(|weight| *weight = weight.max(T::zero()));
-        normalize(&mut self.weights);
     }
-}
-
-fn difference<T: Real>(a: &[T], b: &[T]) -> Vec<T> {
-    a.iter().zip(b).map(|(&a, &b)| a - b).collect()
 }

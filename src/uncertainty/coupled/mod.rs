@@ -5,12 +5,14 @@
 
 mod cutting_planes;
 mod decomposition;
+mod hull;
 
-pub(super) use cutting_planes::cut;
 pub(super) use decomposition::decompose;
 
+use crate::math::Norm;
 use crate::math::kernel::vector::add_scaled;
 use crate::real::{Real, larger};
+use crate::regularizer::{Backup, water_fill};
 
 /// One choice of nature's.
 #[derive(Clone)]
@@ -22,8 +24,40 @@ pub(super) struct Move<T> {
     pub(super) gap: T,
 }
 
-/// Nature's worst case against a policy.
-type Respond<'a, T> = dyn FnMut(&[T]) -> Move<T> + 'a;
+/// Nature, in one state.
+pub(super) trait Opponent<T> {
+    /// The worst case against a policy.
+    fn respond(&mut self, policy: &[T]) -> Move<T>;
+
+    /// The saddle point if each action has a cost, where the set has a fast way to it.
+    fn saddle(&mut self, costs: &[T], policy: &mut [T]) -> Option<Move<T>>;
+
+    /// A gap that is not worth narrowing.
+    fn tolerance(&self) -> T;
+}
+
+type Greedy<'a, T> = dyn Fn(&[T], &mut [T]) -> Backup<T> + 'a;
+
+/// Maximizes the worst case less the weighted `norms`. Returns the value and nature's half.
+pub(super) fn under_norms<T: Real>(
+    norms: &[(T, Norm)],
+    nature: &mut dyn Opponent<T>,
+    policy: &mut [T],
+) -> (Backup<T>, Move<T>) {
+    // One round norm makes the greedy policy continuous, which needs far fewer moves.
+    if let [(weight, norm)] = *norms
+        && norm != Norm::LINF
+    {
+        let greedy =
+            |q: &[T], policy: &mut [T]| Backup::exact(water_fill(q, weight, norm.dual(), policy));
+        let (backup, choice) =
+            decompose(&greedy, &|policy| weight * norm.of(policy), nature, policy);
+        if backup.gap() <= T::of(64.0) * choice.gap + nature.tolerance() {
+            return (backup, choice);
+        }
+    }
+    cutting_planes::cut(norms, nature, policy)
+}
 
 fn mix<T: Real>(moves: &[Move<T>], weights: &[T]) -> Move<T> {
     let zeros = |like: &[T]| vec![T::zero(); like.len()];

@@ -108,7 +108,8 @@ pub(in crate::uncertainty) trait Cost<T: Real> {
                 row.offset() + if index == leader { assured } else { T::zero() }
             };
             let mut floor = choose_best(rows.iter().enumerate().map(least), policy);
-            let enough = rows.iter().map(|row| row.rounding()).fold(T::zero(), larger);
+            let enough =
+                rows.iter().map(|row| row.rounding()).fold(rows.get(0).tolerance(), larger);
             let mut level = if depth > T::zero() { larger(floor, top - depth) } else { floor };
             let (mut ceiling, mut reached, mut noise, mut untried) =
                 (top, top, T::zero(), level > floor);
@@ -168,5 +169,5 @@ fn leave<T: Real>(row: &Row<T>, worst: &mut [T]) -> Response<T> {
 
 #[inline]
 fn tolerance<T: Real>(row: &Row<T>) -> T {
-    T::of(32.0) * T::epsilon() * row.span()
+    larger(T::of(32.0) * T::epsilon() * row.span(), T::of(0.125) * row.tolerance())
 }

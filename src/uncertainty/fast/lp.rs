@@ -27,14 +27,20 @@ pub(in crate::uncertainty) fn worst_case<T: Real>(
     }
     // In the search's terms, the mean is the mass removed and the cost is the change in value.
     let response = with_scratch(worst.len(), |shares: &mut [f64]| {
-        search(Goal::Mean(T::zero()), row.memo(), T::zero(), worst, |price, change| {
-            if price.is_finite() {
-                return at_level(row, norm, radius.as_f64(), price, shares, change);
-            }
-            change.fill(T::zero());
-            change[row.lowest()] = radius;
-            Response { price, mean: -radius, ..Response::default() }
-        })
+        search(
+            Goal::Mean(T::zero()),
+            row.memo(),
+            row.tolerance() / row.span(),
+            worst,
+            |price, change| {
+                if price.is_finite() {
+                    return at_level(row, norm, radius.as_f64(), price, shares, change);
+                }
+                change.fill(T::zero());
+                change[row.lowest()] = radius;
+                Response { price, mean: -radius, ..Response::default() }
+            },
+        )
     });
     row.remember(response.price);
     let mean = row.expectation(nominal).value() + response.cost;

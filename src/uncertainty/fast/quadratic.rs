@@ -91,18 +91,21 @@ impl<const RELATIVE: bool> Quadratic<RELATIVE> {
             );
             let weight = weight + others[0];
             let (center, lift) = ((sum + others[1]) / weight, freed / weight);
-            let [spread] =
-                entrywise::sums([worst, values], |[w, v]| [w * (v - center) * (v - center)]);
+            let [spread, drift] = entrywise::sums([worst, values], |[w, v]| {
+                [w * (v - center) * (v - center), w * (v - center)]
+            });
+            // The rounding in the centre, which a high price would turn into lost mass.
+            let drift = if RELATIVE { drift / weight } else { zero };
             let far = others[2] + center * (center * others[0] - T::of(2.0) * others[1]);
             let free = Response {
                 mean: kept + freed * center,
                 cost: half * (squares + freed * lift),
-                fall: spread + larger(far, zero),
+                fall: larger(spread - weight * drift * drift, zero) + larger(far, zero),
                 ..Response::default()
             };
             let exhausted = free.fall == zero;
             price = if exhausted { zero } else { larger(price, price_for(&free)) };
-            let entry = |[w, p, value]: [T; 3]| p + w * (lift + price * (center - value));
+            let entry = |[w, p, value]: [T; 3]| p + w * (lift + price * ((center - value) + drift));
             let negative = |entries: [T; 3]| (entries[0] > zero) & (entry(entries) < zero);
             let [dropped] = entrywise::sums(
                 [worst, nominal, values],
