@@ -132,5 +132,19 @@ pub(crate) fn join<A: Send, B: Send>(
     a: impl FnOnce() -> A + Send,
     b: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if rayon::current_thread_index().is_some() { rayon::join(a, b) } else { (a(), b()) }
+    let (mut jobs, mut results) = ((Some(a), Some(b)), (None, None));
+    join_erased(&mut || results.0 = jobs.0.take().map(|a| a()), &mut || {
+        results.1 = jobs.1.take().map(|b| b());
+    });
+    results.0.zip(results.1).expect("both have run")
+}
+
+/// Not generic, so that rayon's machinery is compiled once.
+fn join_erased(a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
+    if rayon::current_thread_index().is_some() {
+        rayon::join(a, b);
+    } else {
+        a();
+        b();
+    }
 }

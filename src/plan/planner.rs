@@ -222,6 +222,11 @@ impl<'a, T: Real> Planner<'a, T> {
     }
 }
 
+/// Compiles the `f64` planner here, so that debug builds of tests and examples share one copy.
+#[cfg(all(debug_assertions, not(test)))]
+#[used]
+static SHARED: fn(Sweeper<f64>) -> Result<Solution> = |sweeper| Planner::new().run(sweeper, None);
+
 impl<T: Real> Default for Planner<'_, T> {
     fn default() -> Self {
         Self::new()
