@@ -17,10 +17,13 @@ impl Regularizer for Affinity {
 }
 
 fn main() -> r2mdp::Result<()> {
+    // Is it convex? Does it treat all actions alike? One line checks the maths.
+    laws::regularizer(Affinity { temperature: 1.0 }).assert();
+
     let model = env::maze();
     let centre = 12;
 
-    println!("temperature  v(centre)  error bound  up     right  down   left");
+    println!("\ntemperature  v(centre)  error bound  up     right  down   left");
     let mut last_chance = 1.0;
     for temperature in [0.1, 1.0, 10.0] {
         let operator = Regularized::new(&model, 0.9, Affinity { temperature })?;

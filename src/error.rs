@@ -230,7 +230,7 @@ pub(crate) fn require<T: Real>(
 }
 
 /// Seven significant digits, so that 0.1 + 0.2 reads 0.3.
-fn brief(value: f64) -> String {
+pub(crate) fn brief(value: f64) -> String {
     let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
         rounded.to_string()

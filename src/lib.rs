@@ -17,11 +17,14 @@
 //!
 //! To plug in a penalty of your own, see [`Regularizer`](regularizer::Regularizer). For a set of
 //! your own, see [`UncertaintySet`](uncertainty::UncertaintySet), and for a backup,
-//! [`BellmanOperator`](operator::BellmanOperator).
+//! [`BellmanOperator`](operator::BellmanOperator). The `laws` module checks their maths.
 
 pub mod env;
 mod error;
 pub mod io;
+#[cfg(feature = "laws")]
+pub mod laws;
+pub mod learn;
 pub mod math;
 pub mod model;
 pub mod operator;
@@ -35,15 +38,19 @@ pub use error::{Error, ErrorKind, Place, Result};
 pub use nalgebra;
 pub use real::Real;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "laws"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/plug-ins.md")]
 #[doc = include_str!("../docs/planning.md")]
+#[doc = include_str!("../docs/laws.md")]
+#[doc = include_str!("../docs/policy-gradient.md")]
 struct Manual;
 
 /// Everything that a program or a plug-in usually needs.
 pub mod prelude {
-    pub use crate::math::{Norm, ValueNorm};
+    #[cfg(feature = "laws")]
+    pub use crate::laws::{self, Law, Shape};
+    pub use crate::math::{Norm, ValueNorm, softmax};
     pub use crate::model::{Mdp, Policy, Radius};
     pub use crate::operator::{
         BellmanOperator, Lookahead, Nominal, Promises, Regularized, Robust, choose_best,

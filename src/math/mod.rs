@@ -12,6 +12,7 @@ pub(crate) mod simplex;
 mod value_norm;
 
 pub use norm::Norm;
+pub use simplex::softmax;
 pub use value_norm::ValueNorm;
 
 /// Up to 256 of the indices below `len`, in an order whose every start is well spread.

@@ -1,5 +1,6 @@
 //! Operations on probability vectors.
 
+use super::kernel::exp::softmax_weight;
 use crate::error::{ErrorKind, Result};
 use crate::real::{Real, count, larger};
 
@@ -44,6 +45,24 @@ pub(crate) fn choose_best<T: Real>(values: impl IntoIterator<Item = T>, policy: 
         *chosen = T::one();
     }
     value
+}
+
+/// Writes the policy π ∝ exp(q/T) at the temperature T > 0, and returns T·ln Σ exp(q/T).
+///
+/// It never overflows, and is faster than calling `exp`. An entry of `q` may be −∞.
+///
+/// ```
+/// let mut policy = [0.0; 3];
+/// let value = r2mdp::math::softmax(&[1e9, 1e9, f64::NEG_INFINITY], 1.0, &mut policy);
+/// assert_eq!((policy, value), ([0.5, 0.5, 0.0], 1e9 + 2f64.ln()));
+/// ```
+#[inline(always)]
+pub fn softmax<T: Real>(q: &[T], temperature: T, policy: &mut [T]) -> T {
+    let best = max(q);
+    for (weight, &q) in policy.iter_mut().zip(q) {
+        *weight = softmax_weight((q - best) / temperature);
+    }
+    best + temperature * normalize(policy).ln()
 }
 
 /// Divides non-negative weights by their sum, and returns that sum.

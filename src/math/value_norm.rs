@@ -57,12 +57,14 @@ impl ValueNorm {
         }
         let center = self.center(values);
         self.norm.add_gradient(values, center, T::one(), out);
-        if self.centered && self.norm == Norm::L1 {
-            // Values at the median take up the slack, so that the entries sum to 0.
-            let ties = values.iter().filter(|&&v| v == center).count();
+        if self.centered && self.norm.exponent() < 2.0 {
+            // The entries sum to 0. That of the value nearest the center is the least determined,
+            // so it takes up the slack, with any that tie.
+            let nearest = values[argmax(values.iter().map(|&v| -(v - center).abs())).0];
+            let ties = values.iter().filter(|&&v| v == nearest).count();
             let share = -vector::sum_by(out, |u| u) / count(ties);
             let entries = out.iter_mut().zip(values);
-            entries.filter(|(_, v)| **v == center).for_each(|(u, _)| *u = share);
+            entries.filter(|(_, v)| **v == nearest).for_each(|(u, _)| *u += share);
         }
     }
 

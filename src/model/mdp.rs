@@ -10,6 +10,8 @@ use crate::math::kernel::sparse::SparseRows;
 use crate::math::simplex::settle;
 use crate::real::{Real, count};
 
+const MOST_PRINTED: usize = 64;
+
 /// A finite Markov decision process, validated when it is made and immutable after.
 ///
 /// States may have different actions. A state with none is terminal: its value is 0. The discount
@@ -278,12 +280,20 @@ impl<T: Real> Mdp<T> {
     }
 }
 
+/// A small model lists its `(state, action, next_state, probability, reward)`.
 impl<T: Real> fmt::Debug for Mdp<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Mdp")
-            .field("states", &self.states())
-            .field("pairs", &self.pairs())
-            .field("transitions", &self.transitions())
-            .finish_non_exhaustive()
+        let mut fields = f.debug_struct("Mdp");
+        fields.field("states", &self.states());
+        if self.transitions() > MOST_PRINTED {
+            fields.field("pairs", &self.pairs()).field("transitions", &self.transitions());
+            return fields.finish_non_exhaustive();
+        }
+        let transitions = self.each_pair().flat_map(|(state, action)| {
+            let steps = self.successors(state, action);
+            steps.map(move |step| (state, action, step.next_state, step.probability, step.reward))
+        });
+        let transitions: Vec<_> = transitions.collect();
+        fields.field("transitions", &format_args!("{transitions:?}")).finish_non_exhaustive()
     }
 }

@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::Index;
 
 use super::{Layout, Mdp};
-use crate::error::{Error, Result, non_negative};
-use crate::math::simplex::{argmax, settle};
+use crate::error::{Error, Result, finite, non_negative, require};
+use crate::math::simplex::{argmax, max, settle, softmax};
 use crate::real::{Real, count};
 
 /// A distribution over each state's actions. `policy[state]` is empty for a terminal state.
@@ -60,6 +60,24 @@ impl<T: Real> Policy<T> {
             }
             settle("action", &mut probabilities[model.layout().pairs(state)])
                 .map_err(|error| model.blame_state(error, state))?;
+        }
+        Ok(Self::trusted(model, probabilities))
+    }
+
+    /// Takes each action in proportion to exp(`logit(state, action)`). A logit may be −∞, but not
+    /// all of a state's.
+    pub fn softmax(model: &Mdp<T>, mut logit: impl FnMut(usize, usize) -> T) -> Result<Self> {
+        let mut probabilities = vec![T::zero(); model.pairs()];
+        for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
+            let checked = |action| {
+                let logit = logit(state, action);
+                require(logit < T::infinity(), "logit", logit, "finite or −∞")
+                    .map_err(|error| model.blame_pair(error, state, action))
+            };
+            let logits = (0..model.actions(state)).map(checked).collect::<Result<Vec<T>>>()?;
+            finite("largest logit", max(&logits))
+                .map_err(|error| model.blame_state(error, state))?;
+            softmax(&logits, T::one(), &mut probabilities[model.layout().pairs(state)]);
         }
         Ok(Self::trusted(model, probabilities))
     }

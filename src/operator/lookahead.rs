@@ -73,6 +73,11 @@ impl<T: Real> Input<'_, T> {
 }
 
 impl<'a, T: Real> Lookahead<'a, T> {
+    #[cfg(feature = "laws")]
+    pub(crate) fn with_q(self, q: &'a [T]) -> Self {
+        Self { q, ..self }
+    }
+
     /// The state's index.
     #[inline]
     pub fn state(&self) -> usize {

@@ -9,14 +9,15 @@ use crate::real::Real;
 
 const MAX_ROUNDS: usize = 500;
 
-/// Solves d = μ + γ·(P^π)ᵀd by iterative refinement.
+/// Solves d = μ + γ·(P^π)ᵀd by iterative refinement, for any `source` μ with entries up to 1.
 ///
 /// The map contracts in ℓ1, so the error is at most the residual's ℓ1 norm over 1 − γ.
 pub(super) fn occupancy<T: Real>(
     model: &Mdp<T>,
     discount: f64,
     policy: &Policy<T>,
-) -> Result<Vec<T>> {
+    source: &dyn Fn(usize) -> T,
+) -> Result<Vec<f64>> {
     let (states, inflows) = (model.states(), inflows(model, policy));
     let mut system = System::<f64>::new(&Mixture {
         layout: &Layout::new((0..=states as u32).collect()),
@@ -31,10 +32,10 @@ pub(super) fn occupancy<T: Real>(
     for _ in 0..MAX_ROUNDS {
         inflows.multiply(0, &visits, &mut residual);
         for (state, residual) in residual.iter_mut().enumerate() {
-            *residual = model.initial(state).as_f64() + discount * *residual - visits[state];
+            *residual = source(state).as_f64() + discount * *residual - visits[state];
         }
         if Norm::L1.of(&residual) <= 1e-12 + 64.0 * f64::EPSILON * Norm::L1.of(&visits) {
-            return Ok(visits.into_iter().map(|visits| T::of(visits.max(0.0))).collect());
+            return Ok(visits);
         }
         let scale = Norm::LINF.of(&residual);
         solver.solve(&mut system, |state| residual[state] / scale, Effort::to(1e-5));

@@ -94,7 +94,9 @@ impl<T: Real> Solution<T> {
     ///
     /// A pair's occupancy is its state's times its probability. A terminal state is visited once.
     pub fn occupancy(&self) -> Result<Vec<T>> {
-        occupancy(&self.model, self.discount.as_f64(), &self.policy)
+        let initial = |state| self.model.initial(state);
+        let visits = occupancy(&self.model, self.discount.as_f64(), &self.policy, &initial)?;
+        Ok(visits.into_iter().map(|visits| T::of(visits.max(0.0))).collect())
     }
 
     /// A guarantee, rounding included: no value is further than this from the exact one.

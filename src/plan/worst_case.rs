@@ -52,7 +52,9 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'_, S, R, T> {
                                 (row.next_state(entry), if p < T::zero() { T::zero() } else { p });
                         }
                         let own = mean - row.expectation(worst).value();
-                        bonus += if own.abs() <= gap { T::zero() } else { own };
+                        if self.set().changes_rewards() && own.abs() > gap {
+                            bonus += own;
+                        }
                     }
                     for (next, probability, reward) in
                         steps.into_iter().filter(|step| step.1 != T::zero())

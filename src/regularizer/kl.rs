@@ -104,6 +104,16 @@ impl<T: Real> Regularizer<T> for Kl<T> {
         Backup::exact(best + self.temperature * log_total)
     }
 
+    fn penalty_gradient(&self, policy: &[T], at: &Context<T>, gradient: &mut [T]) {
+        let reference = self.reference(at);
+        for (action, (slope, &p)) in gradient.iter_mut().zip(policy).enumerate() {
+            *slope = match reference(action) == T::zero() {
+                true => T::infinity(),
+                false => self.temperature * (p.ln() - reference(action).ln()),
+            };
+        }
+    }
+
     #[inline]
     fn action_penalty(&self, action: usize, probability: T, at: &Context<T>) -> Option<T> {
         Some(self.term(probability, self.reference(at)(action)))

@@ -15,6 +15,7 @@ mod water_filling;
 pub use backup::Backup;
 pub use context::Context;
 pub use kl::Kl;
+pub(crate) use numeric::slopes;
 pub use r2::{Constraint, R2, R2Builder, Rectangularity};
 pub use robust_terms::RobustTerms;
 pub use separable::Separable;
@@ -54,7 +55,7 @@ use crate::real::Real;
 /// ```
 ///
 /// Error bounds rest on what is written here: that the penalty is convex, and that each method you
-/// override does what it says.
+/// override does what it says. The `laws` module tests both, in one line.
 #[allow(unused_variables)]
 pub trait Regularizer<T: Real = f64>: Sync {
     /// Ω(π), where `policy` has the probability of each of the state's actions.
@@ -70,6 +71,21 @@ pub trait Regularizer<T: Real = f64>: Sync {
     /// [`action_penalty`](Self::action_penalty), and otherwise an interior-point method.
     fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
         numeric::greedy(self, q, at, policy)
+    }
+
+    /// Writes ∂Ω/∂π(a) for each action, up to one constant, or at a kink any subgradient.
+    ///
+    /// Policy gradients use it. The default is exact for [`robust_terms`](Self::robust_terms), and
+    /// otherwise takes finite differences within the simplex.
+    fn penalty_gradient(&self, policy: &[T], at: &Context<T>, gradient: &mut [T]) {
+        RobustTerms::with(policy.len(), |terms| {
+            if self.robust_terms(at, terms) {
+                gradient.fill(T::zero());
+                terms.add_loss(policy, gradient);
+            } else {
+                slopes(&|policy| self.penalty(policy, at), policy, gradient);
+            }
+        });
     }
 
     /// One action's share φₐ(`probability`), if Ω(π) is Σₐ φₐ(π(a)) plus the
@@ -142,6 +158,10 @@ macro_rules! forward_through {
             #[inline]
             fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
                 (**self).greedy(q, at, policy)
+            }
+
+            fn penalty_gradient(&self, policy: &[T], at: &Context<T>, gradient: &mut [T]) {
+                (**self).penalty_gradient(policy, at, gradient);
             }
 
             #[inline]

@@ -2,8 +2,7 @@
 
 use super::{Backup, Context, Regularizer};
 use crate::error::{Result, positive};
-use crate::math::kernel::exp::softmax_weight;
-use crate::math::simplex::{max, normalize};
+use crate::math::softmax;
 use crate::real::Real;
 
 /// Ω(π) = T·Σ π ln π. The greedy policy is the softmax of q/T, and its value is T·ln Σ exp(q/T).
@@ -41,11 +40,11 @@ impl<T: Real> Regularizer<T> for Shannon<T> {
 
     #[inline(always)]
     fn greedy(&self, q: &[T], _: &Context<T>, policy: &mut [T]) -> Backup<T> {
-        let best = max(q);
-        for (weight, &q) in policy.iter_mut().zip(q) {
-            *weight = softmax_weight((q - best) / self.temperature);
-        }
-        Backup::rounded(best + self.temperature * normalize(policy).ln(), self.temperature, q.len())
+        Backup::rounded(softmax(q, self.temperature, policy), self.temperature, q.len())
+    }
+
+    fn penalty_gradient(&self, policy: &[T], _: &Context<T>, gradient: &mut [T]) {
+        gradient.iter_mut().zip(policy).for_each(|(slope, &p)| *slope = self.temperature * p.ln());
     }
 
     #[inline]

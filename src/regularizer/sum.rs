@@ -43,6 +43,14 @@ impl<T: Real, A: Regularizer<T>, B: Regularizer<T>> Regularizer<T> for Sum<A, B>
             .unwrap_or_else(|| numeric::greedy(self, q, at, policy))
     }
 
+    fn penalty_gradient(&self, policy: &[T], at: &Context<T>, gradient: &mut [T]) {
+        self.0.penalty_gradient(policy, at, gradient);
+        with_scratch(policy.len(), |second: &mut [T]| {
+            self.1.penalty_gradient(policy, at, second);
+            gradient.iter_mut().zip(second).for_each(|(slope, second)| *slope += *second);
+        });
+    }
+
     #[inline]
     fn action_penalty(&self, action: usize, probability: T, at: &Context<T>) -> Option<T> {
         let first = self.0.action_penalty(action, probability, at)?;

@@ -46,6 +46,10 @@ impl<T: Real> Regularizer<T> for Tsallis<T> {
         Backup::rounded(best - regret - self.penalty(policy, at), self.temperature, q.len())
     }
 
+    fn penalty_gradient(&self, policy: &[T], _: &Context<T>, gradient: &mut [T]) {
+        gradient.iter_mut().zip(policy).for_each(|(slope, &p)| *slope = self.temperature * p);
+    }
+
     #[inline]
     fn action_penalty(&self, _: usize, probability: T, _: &Context<T>) -> Option<T> {
         Some(self.term(probability))

@@ -66,6 +66,17 @@ impl<T: Real> Ball<T> {
             && (self.weights.is_some() || (joint && self.norm != Norm::L2))
     }
 
+    fn distance(&self, row: &Row<T>, probabilities: &[T]) -> T {
+        let mut change: Vec<T> =
+            probabilities.iter().zip(row.nominal()).map(|(&p, &was)| p - was).collect();
+        if let Some(weights) = &self.weights {
+            weights.with_row(row, |weights| {
+                change.iter_mut().zip(weights).for_each(|(x, &w)| *x *= w)
+            });
+        }
+        self.norm.of(&change)
+    }
+
     #[inline]
     fn in_box(&self, row: &Row<T>, radius: T, worst: &mut [T]) -> Backup<T> {
         let lower = |p: T, reach: T| larger(T::zero(), p - reach);
@@ -177,6 +188,16 @@ impl<T: Real> UncertaintySet<T> for Ball<T> {
         } else {
             1
         }
+    }
+
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        Some(self.distance(row, probabilities) - self.settings.radius(row))
+    }
+
+    fn joint_excess(&self, rows: &Rows<T>, probabilities: &[T]) -> Option<T> {
+        let distances: Vec<T> =
+            rows.split(probabilities).map(|(row, p)| self.distance(&row, p)).collect();
+        Some(self.norm.of(&distances) - self.settings.radius(&rows.get(0)))
     }
 
     fn contains_nominal(&self) -> bool {

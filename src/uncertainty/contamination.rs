@@ -45,6 +45,11 @@ impl<T: Real> UncertaintySet<T> for Contamination<T> {
         1
     }
 
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        let kept = T::one() - self.0.radius(row);
+        probabilities.iter().zip(row.nominal()).map(|(&p, &was)| kept * was - p).reduce(T::max)
+    }
+
     fn contains_nominal(&self) -> bool {
         true
     }

@@ -44,6 +44,11 @@ impl<T: Real> UncertaintySet<T> for Cvar<T> {
         0
     }
 
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        let kept = T::one() - self.0.radius(row);
+        probabilities.iter().zip(row.nominal()).map(|(&p, &was)| kept * p - was).reduce(T::max)
+    }
+
     fn contains_nominal(&self) -> bool {
         true
     }

@@ -57,6 +57,15 @@ impl<T: Real> Divergence<T> {
         self.settings.support = support;
         self
     }
+
+    fn of(&self, row: &Row<T>, probabilities: &[T]) -> T {
+        let term = |(&p, &was): (&T, &T)| match self.kind {
+            Kind::Kl if p <= T::zero() => T::zero(),
+            Kind::Kl => p * (p / was).ln(),
+            Kind::ChiSquared => (p - was).powi(2) / was,
+        };
+        probabilities.iter().zip(row.nominal()).map(term).sum()
+    }
 }
 
 /// Calls a method of the divergence's [`Cost`], with the budget that the radius of `$row` gives.
@@ -110,6 +119,15 @@ impl<T: Real> UncertaintySet<T> for Divergence<T> {
 
     fn lowest_listed(&self, _: usize) -> usize {
         0
+    }
+
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        Some(self.of(row, probabilities) - self.settings.radius(row))
+    }
+
+    fn joint_excess(&self, rows: &Rows<T>, probabilities: &[T]) -> Option<T> {
+        let total: T = rows.split(probabilities).map(|(row, p)| self.of(&row, p)).sum();
+        Some(total - self.settings.radius(&rows.get(0)))
     }
 
     fn contains_nominal(&self) -> bool {

@@ -94,6 +94,15 @@ impl<T: Real> UncertaintySet<T> for Intervals<T> {
         bounds::worst_case(row, self.of(row), |[low, _]| low, |[low, high]| high - low, worst)
     }
 
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        let [lower, upper] = self.of(row);
+        probabilities
+            .iter()
+            .enumerate()
+            .map(|(i, &p)| (lower[i] - p).max(p - upper[i]))
+            .reduce(T::max)
+    }
+
     fn contains_nominal(&self) -> bool {
         self.contains_nominal
     }

@@ -85,15 +85,34 @@ pub enum Support {
 /// ```
 ///
 /// Error bounds rest on what is written here: that each answer is the least over one fixed set,
-/// and that each method you override does what it says.
+/// and that each method you override does what it says. The `laws` module tests both, in one line.
 #[allow(unused_variables)]
 pub trait UncertaintySet<T: Real = f64>: Sync {
     /// Writes every entry of the p in the set with the least ⟨p, [`row.values()`](Row::values)⟩,
     /// and returns that least mean. It is minus the set's support function at minus the values.
     ///
-    /// A set that also changes the pair's reward adds that change to the mean. An s-rectangular
-    /// set answers as if this action were certain.
+    /// An s-rectangular set answers as if this action were certain. It is asked so only if it
+    /// [`contains_nominal`](Self::contains_nominal).
     fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T>;
+
+    /// The set's definition: how far a distribution is outside it, such as its distance from the
+    /// nominal one less the radius. It is at most 0 inside.
+    ///
+    /// Only the laws call it. With it they check that the worst case is in the set, and search the
+    /// set for a worse one. The row then lists every state that nature may lead to.
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        None
+    }
+
+    /// Like [`excess`](Self::excess), for all the rows of an s-rectangular set together.
+    fn joint_excess(&self, rows: &Rows<T>, probabilities: &[T]) -> Option<T> {
+        None
+    }
+
+    /// Whether nature also changes the pair's reward. It adds that change to each mean.
+    fn changes_rewards(&self) -> bool {
+        false
+    }
 
     /// Whether the choices for a state's actions are tied together. By default they are not. If
     /// they are, override [`joint_worst_case`](Self::joint_worst_case) too.
@@ -168,6 +187,18 @@ macro_rules! forward_through {
             #[inline]
             fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
                 (**self).worst_case(row, worst)
+            }
+
+            fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+                (**self).excess(row, probabilities)
+            }
+
+            fn joint_excess(&self, rows: &Rows<T>, probabilities: &[T]) -> Option<T> {
+                (**self).joint_excess(rows, probabilities)
+            }
+
+            fn changes_rewards(&self) -> bool {
+                (**self).changes_rewards()
             }
 
             fn rectangularity(&self) -> Rectangularity {

@@ -136,6 +136,14 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         lacking
     }
 
+    /// Every action's row, with all the states that nature may lead to.
+    #[cfg(feature = "laws")]
+    pub(crate) fn complete_rows(&mut self) -> Rows<'_, T> {
+        self.complete = self.set.lowest_listed(1) > 0;
+        self.load(|_| true, |_| T::zero());
+        self.rows()
+    }
+
     /// A few states, with probabilities, that stand in for the unlisted ones of a choice.
     pub(crate) fn stand_ins(
         &self,

@@ -131,6 +131,10 @@ impl<T: Real> UncertaintySet<T> for Outcomes<T> {
         Backup::within(-loss, rounding)
     }
 
+    fn changes_rewards(&self) -> bool {
+        self.outcomes.iter().any(|(_, bonus)| *bonus != T::zero())
+    }
+
     fn contains_nominal(&self) -> bool {
         // Only the hull does, but the least over the hull is the least over the outcomes.
         true

@@ -84,11 +84,25 @@ impl<T: Real> Polytope<T> {
         self.inequalities[state].push(Inequality { terms, bound });
         Ok(self)
     }
+
+    /// The most by which the probabilities break an inequality that is all about their rows.
+    fn worst_breach(&self, rows: &[(Row<T>, &[T])]) -> T {
+        let term = |&(action, next, coefficient): &(usize, usize, T)| {
+            let (row, p) = rows.iter().find(|(row, _)| row.action() == action)?;
+            Some(coefficient * p[(0..p.len()).find(|&entry| row.next_state(entry) == next)?])
+        };
+        let breach =
+            |it: &Inequality<T>| Some(it.terms.iter().map(term).sum::<Option<T>>()? - it.bound);
+        self.inequalities[rows[0].0.state()].iter().filter_map(breach).fold(T::zero(), T::max)
+    }
 }
 
 impl<T: Real> UncertaintySet<T> for Polytope<T> {
     fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
-        conic::worst_case(self, row, worst)
+        match self.rectangularity {
+            Rectangularity::StateAction => conic::worst_case(self, row, worst),
+            Rectangularity::State => row.fail("the inequalities need all of the state's rows"),
+        }
     }
 
     fn rectangularity(&self) -> Rectangularity {
@@ -113,6 +127,15 @@ impl<T: Real> UncertaintySet<T> for Polytope<T> {
         means: &mut [T],
     ) -> Option<Backup<T>> {
         Some(conic::saddle_point(self, rows, policy, worst, means))
+    }
+
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        (self.rectangularity == Rectangularity::StateAction)
+            .then(|| self.worst_breach(&[(*row, probabilities)]))
+    }
+
+    fn joint_excess(&self, rows: &Rows<T>, probabilities: &[T]) -> Option<T> {
+        Some(self.worst_breach(&rows.split(probabilities).collect::<Vec<_>>()))
     }
 
     fn support(&self) -> Support {

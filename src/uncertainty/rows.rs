@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::{Scene, Unlisted};
 use crate::error::ErrorKind;
 use crate::math::kernel::entrywise;
@@ -62,6 +64,16 @@ impl<'a, T: Real> Row<'a, T> {
     #[inline]
     pub fn next_state(&self, entry: usize) -> usize {
         self.next_states[entry] as usize
+    }
+
+    /// The entries in order of value, the lowest first. Ties keep their order.
+    pub fn lowest_first(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator + use<T> {
+        let mut entries: SmallVec<[usize; 32]> = (0..self.values.len()).collect();
+        let value = |entry: usize| self.values[entry].as_f64();
+        entries.sort_unstable_by(|&a, &b| value(a).total_cmp(&value(b)).then(a.cmp(&b)));
+        entries.into_iter()
     }
 
     /// The mean of the values under `probabilities`, as an exact answer.
@@ -181,6 +193,11 @@ impl<'a, T: Real> Rows<'a, T> {
         entries.start - first..entries.end - first
     }
 
+    /// Each row, with its [`span`](Self::span) of a table of all rows' entries.
+    pub fn split<'t>(&self, table: &'t [T]) -> impl Iterator<Item = (Row<'a, T>, &'t [T])> {
+        self.iter().enumerate().map(move |(index, row)| (row, &table[self.span(index)]))
+    }
+
     /// The number last given to [`remember`](Self::remember) for this state in this solve, or 0.
     #[inline]
     pub fn memo(&self) -> T {
@@ -195,7 +212,7 @@ impl<'a, T: Real> Rows<'a, T> {
 
     /// The joint worst case of a set that treats each row alone.
     #[inline]
-    pub(super) fn each_alone(
+    pub(crate) fn each_alone(
         &self,
         policy: &[T],
         worst: &mut [T],

@@ -40,6 +40,11 @@ impl<T: Real> Workspace<T> {
         self.ranked.load(Ordering::Relaxed)
     }
 
+    #[cfg(feature = "laws")]
+    pub(crate) fn has_memos(&self) -> bool {
+        self.memos.get().is_some()
+    }
+
     pub(crate) fn take_failure(&self) -> Option<Error> {
         lock(&self.failure).take().map(|(_, error)| error)
     }

@@ -58,23 +58,6 @@ fn every_built_in_finds_the_maximum_that_brute_force_finds() {
 }
 
 #[test]
-fn no_nearby_policy_beats_a_built_in_greedy_one_among_many_actions() {
-    for_all(600, |rng| {
-        let q = q_values(rng, 40);
-        let regularizer = random::regularizer(rng, &one_state(q.len()), 0.25);
-        let (backup, policy) = greedy(&regularizer, &q);
-        assert!(backup.gap() <= 1e-8, "{q:?}: {backup:?}");
-        for share in [1.0, 0.1, 1e-3, 1e-5] {
-            let target = random::distribution(rng, q.len(), 0);
-            let rival: Vec<f64> =
-                policy.iter().zip(target).map(|(p, t)| p + share * (t - p)).collect();
-            let earned = dot(&rival, &q) - regularizer.penalty(&rival, &context(q.len()));
-            assert!(earned <= backup.value() + backup.gap() + 1e-12);
-        }
-    });
-}
-
-#[test]
 fn a_smooth_penalty_alone_gives_the_closed_form_within_a_small_proved_gap() {
     for_all(600, |rng| {
         let q = q_values(rng, 12);

@@ -1,4 +1,4 @@
-//! Operators keep their promises.
+//! Sweeps against naive ones, and the modulus of R².
 
 use r2mdp::prelude::*;
 use rand::RngExt;
@@ -23,24 +23,6 @@ fn values(rng: &mut random::Rng, model: &Mdp) -> Vec<f64> {
 }
 
 #[test]
-fn operators_contract_at_their_modulus() {
-    for_all(1000, |rng| {
-        let model = random::model(rng, 4, false);
-        let regularizer = random::regularizer(rng, &model, 0.2);
-        let operator = Regularized::new(&model, pick(rng, &[0.0, 0.5, 0.9]), regularizer).unwrap();
-        let (policy, u) = (random::policy(rng, &model, 0), values(rng, &model));
-        // Moving away from 0 raises N(v) the most.
-        let outward = u.iter().map(|u| if *u == 0.0 { 0.0 } else { u + u.signum() }).collect();
-        for v in [values(rng, &model), outward] {
-            for policy in [None, Some(&policy)] {
-                let moved = distance(&apply(&operator, policy, &u), &apply(&operator, policy, &v));
-                assert!(moved <= operator.promises().modulus().unwrap() * distance(&u, &v) + 1e-9);
-            }
-        }
-    });
-}
-
-#[test]
 fn the_modulus_is_attained() {
     let model = Mdp::from_fn(9, 1, |state, _| [(state, 1.0, 0.0)]).unwrap();
     for (p, growth) in [(1.0, 1.0), (2.0, 3.0), (f64::INFINITY, 9.0)] {
@@ -51,49 +33,6 @@ fn the_modulus_is_attained() {
         assert!((promises.modulus().unwrap() - modulus).abs() < 1e-14);
         assert!((promises.safe_radius().unwrap() - 0.1 / (0.9 * growth)).abs() < 1e-14);
     }
-}
-
-#[test]
-fn operators_are_monotone_where_they_promise_it() {
-    let promised_with_a_radius = std::cell::Cell::new(0);
-    for_all(1000, |rng| {
-        let (dense, radius) = (rng.random_bool(0.7), pick(rng, &[0.0625, 0.0625, 0.25]));
-        let model = random::model(rng, 4, dense);
-        let operator =
-            Regularized::new(&model, 0.9, random::regularizer(rng, &model, radius)).unwrap();
-        if !operator.promises().is_monotone() {
-            return;
-        }
-        promised_with_a_radius.update(|n| n + u32::from(operator.promises().radius() > Some(0.0)));
-        let (policy, low) = (random::policy(rng, &model, 0), values(rng, &model));
-        let mut high = low.clone();
-        high[rng.random_range(0..low.len())] += pick(rng, &[0.1, 100.0]);
-        for policy in [None, Some(&policy)] {
-            let (low, high) = (apply(&operator, policy, &low), apply(&operator, policy, &high));
-            assert!(
-                low.iter().zip(&high).all(|(low, high)| *low <= high + 1e-9),
-                "{low:?} {high:?}"
-            );
-        }
-    });
-    assert!(promised_with_a_radius.get() > 100);
-}
-
-#[test]
-fn operators_are_shift_invariant_exactly_where_they_promise_it() {
-    for_all(400, |rng| {
-        let model = env::Garnet::new(5, 3).successors(2).sample(rng.random()).unwrap();
-        let operator =
-            Regularized::new(&model, 0.9, random::regularizer(rng, &model, 0.1)).unwrap();
-        let (policy, v) = (Policy::uniform(&model), values(rng, &model));
-        let add = |values: Vec<f64>, c: f64| {
-            values.into_iter().map(|value| value + c).collect::<Vec<_>>()
-        };
-        let shifted_first = apply(&operator, Some(&policy), &add(v.clone(), 20.0));
-        let holds =
-            distance(&shifted_first, &add(apply(&operator, Some(&policy), &v), 18.0)) < 1e-9;
-        assert_eq!(holds, operator.promises().is_shift_invariant());
-    });
 }
 
 #[test]

@@ -15,11 +15,19 @@ pub const METHODS: [Method; 5] = [
     Method::PolicyIteration,
 ];
 
-/// Runs `property` on `cases` seeded generators. `PROPERTY_SCALE` multiplies the number of cases.
+/// What the number of random cases is multiplied by.
+pub fn scale() -> usize {
+    std::env::var("PROPERTY_SCALE").map_or(1, |scale| scale.parse().unwrap())
+}
+
+/// Runs `property` on `cases` seeded generators.
 pub fn for_all(cases: u32, property: impl Fn(&mut Rng)) {
-    let scale = std::env::var("PROPERTY_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    run_cases(cases * scale() as u32, &property);
+}
+
+fn run_cases(cases: u32, property: &dyn Fn(&mut Rng)) {
     let config = Config {
-        cases: cases * scale,
+        cases,
         rng_seed: RngSeed::Fixed(0),
         failure_persistence: None,
         max_shrink_iters: 0,

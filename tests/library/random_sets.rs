@@ -16,6 +16,17 @@ pub enum Kind {
     Intervals,
 }
 
+impl Kind {
+    /// Whether it has a fast s-rectangular algorithm.
+    pub fn shares_fast(self) -> bool {
+        match self {
+            Self::Ball(p) => [1.0, 2.0, f64::INFINITY].contains(&p),
+            Self::Weighted(_) | Self::Kl | Self::ChiSquared => true,
+            _ => false,
+        }
+    }
+}
+
 /// Those that have a fast (s,a) algorithm.
 pub const KINDS: [Kind; 14] = [
     Kind::Ball(1.0),
@@ -50,12 +61,7 @@ pub struct Spec {
 impl Spec {
     /// A set of this kind that has a fast algorithm.
     pub fn of(rng: &mut Rng, kind: Kind) -> Self {
-        let shares = match kind {
-            Kind::Ball(p) => [1.0, 2.0, f64::INFINITY].contains(&p),
-            Kind::Weighted(_) | Kind::Kl | Kind::ChiSquared => true,
-            _ => false,
-        };
-        let joint = shares && rng.random_bool(0.6);
+        let joint = kind.shares_fast() && rng.random_bool(0.6);
         let all = kind != Kind::Intervals && rng.random_bool(0.4);
         Self {
             kind,

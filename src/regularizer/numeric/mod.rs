@@ -8,6 +8,9 @@ mod cutting_planes;
 mod interior_point;
 mod objective;
 mod root_search;
+mod slopes;
+
+pub(crate) use slopes::slopes;
 
 use super::water_filling::water_fill;
 use super::{Backup, Context, Regularizer, RobustTerms};

@@ -171,6 +171,10 @@ impl<T: Real> UncertaintySet<T> for Signed<T> {
         self.0.rectangularity()
     }
 
+    fn changes_rewards(&self) -> bool {
+        self.0.balls()[1].1.constant() != Some(T::zero())
+    }
+
     fn support(&self) -> Support {
         Support::All
     }

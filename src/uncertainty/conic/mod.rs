@@ -20,7 +20,7 @@ use unknowns::Unknowns;
 /// A set whose every backup is a linear or conic program, solved by Clarabel.
 ///
 /// This is the paper's robust baseline. It is written from each set's definition and shares no
-/// formula with the fast algorithms, so it checks them, at about a thousand times the cost.
+/// formula with the fast algorithms, so it checks them, at hundreds of times the cost.
 /// Its gap is estimated from the solver's residuals.
 ///
 /// It converts from any built-in set. From an [`R2`] it is that regularizer's free or zero-sum
@@ -92,6 +92,18 @@ impl<T: Real> UncertaintySet<T> for Conic<T> {
 
     fn lowest_listed(&self, successors: usize) -> usize {
         if self.0.lowest_listed(successors) == 0 { 0 } else { usize::MAX }
+    }
+
+    fn excess(&self, row: &Row<T>, probabilities: &[T]) -> Option<T> {
+        self.0.excess(row, probabilities)
+    }
+
+    fn joint_excess(&self, rows: &Rows<T>, probabilities: &[T]) -> Option<T> {
+        self.0.joint_excess(rows, probabilities)
+    }
+
+    fn changes_rewards(&self) -> bool {
+        self.0.changes_rewards()
     }
 
     fn contains_nominal(&self) -> bool {

@@ -8,7 +8,7 @@ use super::hull::Hull;
 use super::{Greedy, Move, Opponent};
 use crate::math::simplex::{inner, max};
 use crate::real::{Real, count, larger};
-use crate::regularizer::Backup;
+use crate::regularizer::{Backup, slopes};
 
 const ROUNDS_PER_ACTION: usize = 60;
 /// The rounds without a narrower gap after which noise is taken to be the cause.
@@ -54,9 +54,12 @@ pub(in crate::uncertainty) fn decompose<T: Real>(
             return (Backup::within(ceiling.value(), gap + noise), choice);
         }
         // The q-values are a gradient of the penalty at their own greedy policy.
-        match round % 3 {
-            0 => costs.copy_from_slice(&choice.q),
-            _ => slopes(penalty, floor.policy, &choice.q, &mut costs),
+        if round % 3 == 0 {
+            costs.copy_from_slice(&choice.q);
+        } else {
+            slopes(penalty, floor.policy, &mut costs);
+            let lacking = costs.iter_mut().zip(&choice.q).filter(|(cost, _)| !cost.is_finite());
+            lacking.for_each(|(cost, &q)| *cost = q - max(&choice.q));
         }
         if let Some(answer) = nature.saddle(&costs, &mut trial) {
             if answer.gap.is_nan() {
@@ -86,25 +89,6 @@ impl<T: Real> Floor<'_, T> {
         if value > self.value {
             self.value = value;
             self.policy.copy_from_slice(policy);
-        }
-    }
-}
-
-/// Writes the penalty's slope toward each action, by finite differences. Where there is none, the
-/// action's value relative to the best stands in.
-fn slopes<T: Real>(penalty: &dyn Fn(&[T]) -> T, policy: &[T], q: &[T], out: &mut [T]) {
-    let (mut moved, unit) = (policy.to_vec(), T::epsilon().cbrt());
-    for (action, slope) in out.iter_mut().enumerate() {
-        let mut toward = |step: T| {
-            moved.iter_mut().zip(policy).for_each(|(moved, &p)| *moved = p - step * p);
-            moved[action] += step;
-            penalty(&moved)
-        };
-        let ahead = unit * larger(policy[action], unit);
-        let behind = ahead.min(T::of(0.5) * policy[action]);
-        *slope = (toward(ahead) - toward(-behind)) / (ahead + behind);
-        if !slope.is_finite() {
-            *slope = q[action] - max(q);
         }
     }
 }

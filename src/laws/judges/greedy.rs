@@ -1,0 +1,92 @@
+//! The laws of any operator's greedy step.
+
+use super::{Probe, Verdict, between, corner, ensure, needs, shown};
+use crate::laws::cases::{list, plain};
+use crate::real::{Real, count};
+
+/// The most actions that rivals lean toward.
+const MOST_CORNERS: usize = 8;
+
+pub(in crate::laws) fn finite<T: Real>(probe: &Probe<T>) -> Verdict {
+    let (case, values) = (probe.case, &probe.case.values[0]);
+    let uniform = vec![count::<T>(case.actions()).recip(); case.actions()];
+    for policy in [&uniform, &case.policies[0], &case.policies[1]] {
+        probe.evaluate(values, policy)?;
+    }
+    probe.raw_greedy(values, &probe.q(values)).map(drop)
+}
+
+pub(in crate::laws) fn is_distribution<T: Real>(probe: &Probe<T>) -> Verdict {
+    use super::Finding::{Broken, Unusable};
+    let values = &probe.case.values[0];
+    let (backup, _) = probe.raw_greedy(values, &probe.q(values))?;
+    // Whatever is still wrong with a finite answer is this law's business.
+    probe.greedy(values).map(drop).map_err(|finding| match finding {
+        Unusable(breach) if backup.gap().is_finite() => Broken(breach),
+        finding => finding,
+    })
+}
+
+pub(in crate::laws) fn is_best<T: Real>(probe: &Probe<T>) -> Verdict {
+    let (case, values, actions) = (probe.case, &probe.case.values[0], probe.case.actions());
+    needs(actions > 1, "there is only one action")?;
+    let (backup, greedy) = probe.greedy(values)?;
+    let earned = probe.evaluate(values, &greedy)?;
+    let corners = (0..actions.min(MOST_CORNERS))
+        .map(|i| corner(actions, (case.choose(actions) + i) % actions));
+    let targets: Vec<Vec<T>> = corners.chain(case.policies.clone()).collect();
+    for share in [1.0, 0.125, 1.0 / 256.0] {
+        for rival in targets.iter().map(|target| between(&greedy, target, share)) {
+            let other = probe.evaluate(values, &rival)?;
+            let allowed = probe.allowance(values, &[backup, earned, other]);
+            let cause = match (probe.regularizer, probe.set) {
+                (Some(_), _) => {
+                    "`greedy` is the closed form of another penalty: compare the signs, the \
+                     temperatures, and a norm with its dual"
+                }
+                (_, Some(_)) => {
+                    "`saddle_point` is wrong, the set is not convex, or it promises \
+                     `contains_nominal` but does not"
+                }
+                _ => "`greedy` ranks the actions by something other than what `evaluate` pays",
+            };
+            ensure(other.value() <= earned.value() + allowed, cause, || {
+                let gain = plain(other.value() - earned.value());
+                let (setting, greedy, rival) = (probe.setting(values), list(&greedy), list(&rival));
+                let [earned, other] = [earned, other].map(shown);
+                format!(
+                    "{setting}\nthe greedy π = {greedy} earns {earned}\nπ = {rival} earns {other}, which is {gain} more"
+                )
+            })?;
+        }
+    }
+    Ok(())
+}
+
+pub(in crate::laws) fn attains_value<T: Real>(probe: &Probe<T>) -> Verdict {
+    let cause = "the value that `greedy` returns leaves out a term that its policy pays, such as \
+                 the penalty, a constant or the temperature";
+    attains(probe, &probe.case.values[0], cause)
+}
+
+pub(in crate::laws) fn stability<T: Real>(probe: &Probe<T>) -> Verdict {
+    let (case, cause) = (probe.case, "digits cancel: subtract the largest q-value first");
+    needs(attains(probe, &case.values[0], cause).is_ok(), "it fails at ordinary values")?;
+    let (scale, shift) =
+        [(1e3, 0.0), (1e6, 0.0), (1.0, 1e4), (1.0, -1e4), (1.0, 1e7)][case.choose(5)];
+    let large = case.moved(&case.values[0], |_, value| T::of(scale) * value + T::of(shift));
+    attains(probe, &large, cause)
+}
+
+fn attains<T: Real>(probe: &Probe<T>, values: &[T], cause: &'static str) -> Verdict {
+    let (backup, greedy) = probe.greedy(values)?;
+    let earned = probe.evaluate(values, &greedy)?;
+    let off = (backup.value() - earned.value()).abs();
+    ensure(off <= probe.allowance(values, &[backup, earned]), cause, || {
+        let (setting, greedy, off) = (probe.setting(values), list(&greedy), plain(off));
+        let [backup, earned] = [backup, earned].map(shown);
+        format!(
+            "{setting}\nthe greedy step returns {backup}\nits π = {greedy} earns {earned}, which is {off} away"
+        )
+    })
+}

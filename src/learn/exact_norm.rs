@@ -1,0 +1,43 @@
+//! The value term of a whole table.
+
+use super::{Accuracy, Batch, ValueNormEstimator};
+use crate::error::{Error, Result};
+use crate::math::ValueNorm;
+use crate::real::Real;
+
+/// N of the latest value of every state, computed anew for each batch.
+///
+/// It is NaN for a batch that lacks a valid index for some value.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ExactNorm<T = f64> {
+    values: Vec<T>,
+}
+
+impl<T: Real> ExactNorm<T> {
+    /// Starts with every value at 0.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<T: Real> ValueNormEstimator<T> for ExactNorm<T> {
+    fn estimate(&mut self, norm: ValueNorm, batch: &Batch<T>) -> T {
+        let (states, total) = (batch.states().unwrap_or(&[]), batch.total_states().unwrap_or(0));
+        if states.len() != batch.values().len() || states.iter().any(|&state| state >= total) {
+            return T::nan();
+        }
+        self.values.resize(total, T::zero());
+        states.iter().zip(batch.values()).for_each(|(&state, &value)| self.values[state] = value);
+        norm.of(&self.values)
+    }
+
+    fn accuracy(&self) -> Accuracy {
+        Accuracy::Exact
+    }
+
+    fn check(&self, _: ValueNorm, states: Option<usize>) -> Result<()> {
+        states
+            .map(drop)
+            .ok_or_else(|| Error::unsupported("an exact norm needs states with indices"))
+    }
+}

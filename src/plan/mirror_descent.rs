@@ -1,0 +1,112 @@
+//! Mirror-descent modified policy iteration. It calls only what a user could.
+
+use super::search_result::{judge, sweeps_from};
+use super::{Planner, SearchResult, Solution, Stop};
+use crate::error::{Result, require};
+use crate::model::Policy;
+use crate::operator::{BellmanOperator, Regularized};
+use crate::real::Real;
+use crate::regularizer::{Kl, Regularizer};
+
+/// Modified policy iteration in which each policy stays near the last (Geist, Scherrer and
+/// Pietquin, 2019).
+///
+/// From the uniform policy and values 0, it repeats π ← argmax ⟨π, Q⟩ − Ω(π) − T·KL(π‖π_last), then
+/// v ← (T^π)ᵐ v. The divergence vanishes as the policy settles, so it solves the operator's own
+/// problem. For no other penalty, use the regularizer `()`.
+///
+/// A probability that is rounded to 0 could never rise again, so π_last has none below ε^¾, which is
+/// 2·10⁻¹² in `f64`.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// let model = env::maze();
+/// let r2 = R2::builder(Norm::L2).transition_radius(1e-3).build()?;
+/// let operator = Regularized::new(&model, 0.9, r2)?;
+/// let found = r2mdp::plan::MirrorDescent::new(0.5).evaluation_steps(4).solve(&operator)?;
+/// assert!((found.values()[12] - solve(&operator)?.values()[12] as f64).abs() <= 2e-6);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct MirrorDescent<T = f64> {
+    temperature: T,
+    evaluation_steps: usize,
+    penalize_evaluation: bool,
+    tolerance: Option<T>,
+    max_iterations: usize,
+}
+
+impl<T: Real> MirrorDescent<T> {
+    /// The divergence has this temperature T, so a lower one takes longer steps. The settings are
+    /// validated when it runs.
+    pub fn new(temperature: T) -> Self {
+        Self {
+            temperature,
+            evaluation_steps: 1,
+            penalize_evaluation: false,
+            tolerance: None,
+            max_iterations: 100_000,
+        }
+    }
+
+    /// Sets m, which is at least 1. The default is 1.
+    pub fn evaluation_steps(self, evaluation_steps: usize) -> Self {
+        Self { evaluation_steps, ..self }
+    }
+
+    /// Makes the evaluation steps pay the divergence too. By default they do not.
+    pub fn penalize_evaluation(self, penalize_evaluation: bool) -> Self {
+        Self { penalize_evaluation, ..self }
+    }
+
+    /// Sets the error bound to reach. The default is the [`Planner`](super::Planner)'s.
+    pub fn tolerance(self, tolerance: T) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Sets the cap on iterations. The default is 100,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Finds the operator's fixed point. Running out of iterations is no error.
+    pub fn solve(&self, operator: &Regularized<impl Regularizer<T>, T>) -> Result<SearchResult<T>> {
+        self.descend(operator, operator.regularizer())
+    }
+
+    fn descend(
+        &self,
+        operator: &dyn BellmanOperator<T>,
+        own: &dyn Regularizer<T>,
+    ) -> Result<SearchResult<T>> {
+        let (model, steps, divergence) =
+            (operator.model(), self.evaluation_steps, Kl::new(self.temperature)?);
+        require(steps >= 1, "number of evaluation steps", steps as f64, "at least 1")?;
+        let mut judged = judge(operator, &vec![T::zero(); model.states()], self.tolerance)?;
+        let (mut policy, mut returns) = (Policy::uniform(model), vec![judged.expected_return()]);
+        let least = T::epsilon().powf(T::of(0.75));
+        let is_done = |judged: &Solution<T>, policy: &Policy<T>| -> Result<bool> {
+            // The values may be right long before the policy is, as when they start so.
+            let planner = sweeps_from(judged.values(), 0);
+            let mut planner = self.tolerance.into_iter().fold(planner, Planner::tolerance);
+            Ok(judged.stop() != Stop::IterationCap
+                && planner.evaluate(operator, policy)?.stop() != Stop::IterationCap)
+        };
+        while returns.len() <= self.max_iterations && !is_done(&judged, &policy)? {
+            let last = Policy::from_fn(model, |state, action| policy[state][action].max(least))?;
+            let penalty = own.plus(divergence.clone().with_reference(last));
+            let proximal =
+                Regularized::new(model, operator.discount(), &penalty as &dyn Regularizer<T>)?;
+            policy = judge(&proximal, judged.values(), None)?.policy().clone();
+            let evaluator = if self.penalize_evaluation { &proximal } else { operator };
+            let mut planner =
+                sweeps_from(judged.values(), steps).tolerance(T::min_positive_value());
+            judged =
+                judge(operator, planner.evaluate(evaluator, &policy)?.values(), self.tolerance)?;
+            returns.push(judged.expected_return());
+        }
+        let stop = if is_done(&judged, &policy)? { judged.stop() } else { Stop::IterationCap };
+        Ok(SearchResult { policy, stop, judged, returns })
+    }
+}

@@ -1,0 +1,74 @@
+//! The answer of a method that improves a policy little by little.
+
+use super::{Method, Planner, Solution, Stop};
+use crate::error::Result;
+use crate::model::Policy;
+use crate::operator::BellmanOperator;
+use crate::real::Real;
+
+/// Where a [`PolicySearch`](super::PolicySearch) or a [`MirrorDescent`](super::MirrorDescent) ended.
+#[derive(Clone, Debug)]
+pub struct SearchResult<T: Real = f64> {
+    pub(super) policy: Policy<T>,
+    /// One greedy sweep from the last values.
+    pub(super) judged: Solution<T>,
+    pub(super) returns: Vec<T>,
+    pub(super) stop: Stop,
+}
+
+impl<T: Real> SearchResult<T> {
+    /// The last policy.
+    pub fn policy(&self) -> &Policy<T> {
+        &self.policy
+    }
+
+    /// The last values. In a policy search they are the policy's own.
+    pub fn values(&self) -> &[T] {
+        self.judged.values()
+    }
+
+    /// The mean of the values under the model's initial distribution.
+    pub fn expected_return(&self) -> T {
+        self.judged.expected_return()
+    }
+
+    /// That mean at the start, and after each iteration.
+    pub fn returns(&self) -> &[T] {
+        &self.returns
+    }
+
+    /// A guarantee: no value is further than this from the operator's fixed point. It is `None` if
+    /// the operator does not promise to contract.
+    pub fn error_bound(&self) -> Option<T> {
+        self.judged.error_bound()
+    }
+
+    /// Why it stopped.
+    pub fn stop(&self) -> Stop {
+        self.stop
+    }
+
+    /// Whether the error bound meets the tolerance.
+    pub fn converged(&self) -> bool {
+        self.stop == Stop::Converged
+    }
+
+    /// The number of iterations.
+    pub fn iterations(&self) -> usize {
+        self.returns.len() - 1
+    }
+}
+
+/// A planner that takes exactly `sweeps` plain steps from `values`, unless they settle first.
+pub(super) fn sweeps_from<'a, T: Real>(values: &[T], sweeps: usize) -> Planner<'a, T> {
+    Planner::new().method(Method::ValueIteration).max_iterations(sweeps).warm_start(values)
+}
+
+/// How far `values` are from the fixed point. Its stop is the iteration cap if they are too far.
+pub(super) fn judge<T: Real>(
+    operator: &dyn BellmanOperator<T>,
+    values: &[T],
+    tolerance: Option<T>,
+) -> Result<Solution<T>> {
+    tolerance.into_iter().fold(sweeps_from(values, 0), Planner::tolerance).solve(operator)
+}

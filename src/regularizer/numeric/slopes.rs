@@ -1,0 +1,21 @@
+//! A penalty's gradient, from its values.
+
+use crate::math::scratch::with_scratch;
+use crate::real::{Real, larger};
+
+/// Writes the penalty's slope toward each action, by differences that stay within the simplex.
+pub(crate) fn slopes<T: Real>(penalty: &dyn Fn(&[T]) -> T, policy: &[T], out: &mut [T]) {
+    let unit = T::epsilon().cbrt();
+    with_scratch(policy.len(), |moved: &mut [T]| {
+        for (action, slope) in out.iter_mut().enumerate() {
+            let mut toward = |step: T| {
+                moved.iter_mut().zip(policy).for_each(|(moved, &p)| *moved = p - step * p);
+                moved[action] += step;
+                penalty(moved)
+            };
+            let ahead = unit * larger(policy[action], unit);
+            let behind = ahead.min(T::of(0.5) * policy[action]);
+            *slope = (toward(ahead) - toward(-behind)) / (ahead + behind);
+        }
+    });
+}
