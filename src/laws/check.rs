@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngAlgorithm, TestCaseError, TestError, Test
 
 use super::cases::{Case, Draft, Shrinker};
 use super::judges::{Finding, Verdict};
-use super::subject::Subject;
+use super::subject::{FOREIGN, Subject};
 use super::{Counterexample, Law, Outcome, Report, Shape};
 use crate::model::Mdp;
 use crate::real::Real;
@@ -112,6 +112,11 @@ impl<'a, T: Real> Check<'a, T> {
             };
             let earlier = outcomes.iter().find(explains).map(|entry| entry.0);
             outcomes.push((law, self.test(law, earlier)));
+        }
+        for &law in &self.required {
+            if outcomes.iter().all(|entry| entry.0 != law) {
+                outcomes.push((law, Outcome::NotTested(FOREIGN.to_owned())));
+            }
         }
         let (name, width) = (&self.name, std::any::type_name::<T>());
         Report { heading: format!("{name}, in {width} from seed {}", self.seed), outcomes }

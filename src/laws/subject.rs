@@ -16,6 +16,8 @@ use crate::real::Real;
 use crate::regularizer::Regularizer;
 use crate::uncertainty::UncertaintySet;
 
+pub(super) const FOREIGN: &str = "it is no law of this kind of plug-in";
+
 /// Makes a plug-in for a model and a discount.
 type Make<'a, T, P> = Box<dyn Fn(&Mdp<T>, T) -> Result<Rc<P>> + 'a>;
 
@@ -109,7 +111,16 @@ impl<T: Real> Subject<'_, T> {
             (Law::GreedyIsDistribution, ..) => greedy::is_distribution(probe),
             (Law::GreedyIsBest, ..) => greedy::is_best(probe),
             (Law::GreedyAttainsValue, ..) => greedy::attains_value(probe),
-            (Law::Stability, ..) => greedy::stability(probe),
+            (Law::Stability, ..) => greedy::stability(probe, &|probe| {
+                use Law::*;
+                greedy::attains_value(probe)?;
+                let others =
+                    [GreedyIsBest, WorstCaseIsDistribution, WorstCaseIsInSet, WorstCaseIsLeast];
+                others.into_iter().try_for_each(|law| match self.judge_backups(law, probe) {
+                    Err(Finding::NotTested(_)) => Ok(()),
+                    verdict => verdict,
+                })
+            }),
             (Law::Contraction, ..) => promises::contraction(probe),
             (Law::Monotonicity, ..) => promises::monotonicity(probe),
             (Law::SubDistributivity, ..) => promises::sub_distributivity(probe),
@@ -127,7 +138,7 @@ impl<T: Real> Subject<'_, T> {
                 Self::Equivalence(_, regularizer) => shortcuts::equals(probe, &**regularizer),
                 _ => shortcuts::equals_support_function(probe, set),
             },
-            _ => Err(Finding::not_tested("it is no law of this kind of plug-in")),
+            _ => Err(Finding::not_tested(FOREIGN)),
         }
     }
 
@@ -168,7 +179,7 @@ impl<T: Real> Subject<'_, T> {
 fn guarded<R>(shown: &dyn Fn() -> String, work: impl FnOnce() -> Verdict<R>) -> Verdict<R> {
     panics::catch(work).unwrap_or_else(|panic| {
         let cause = "it assumes some number of states, actions or successors, which all vary and \
-                     may be 1, or it unwraps a comparison with NaN";
+                     may be 1, or it unwraps what may be `None`";
         Err(Finding::Unusable((format!("{}\nit {panic}", shown()), cause)))
     })
 }

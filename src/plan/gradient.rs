@@ -60,6 +60,7 @@ impl<T: Real> PolicyGradient<T> {
 
     /// The gradient in the probabilities, less its mean under the policy. Each entry is J's slope as
     /// the state's policy moves toward that action. It may be infinite where the probability is 0.
+    /// At a kink of the penalty, a subgradient stands in.
     pub fn probabilities(&self) -> &[Vec<T>] {
         &self.probabilities
     }

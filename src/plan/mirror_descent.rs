@@ -1,12 +1,15 @@
-//! Mirror-descent modified policy iteration. It calls only what a user could.
+//! Mirror-descent modified policy iteration. Its steps need only the public API.
 
 use super::search_result::{judge, sweeps_from};
 use super::{Planner, SearchResult, Solution, Stop};
-use crate::error::{Result, require};
+use crate::error::{ErrorKind, Result, require};
 use crate::model::Policy;
 use crate::operator::{BellmanOperator, Regularized};
 use crate::real::Real;
 use crate::regularizer::{Kl, Regularizer};
+
+/// The iterations without progress after which rounding is taken to be the cause.
+const PATIENCE: usize = 100;
 
 /// Modified policy iteration in which each policy stays near the last (Geist, Scherrer and
 /// Pietquin, 2019).
@@ -70,7 +73,7 @@ impl<T: Real> MirrorDescent<T> {
         Self { max_iterations, ..self }
     }
 
-    /// Finds the operator's fixed point. Running out of iterations is no error.
+    /// Finds the operator's fixed point. Running out of iterations is no error. Divergence is.
     pub fn solve(&self, operator: &Regularized<impl Regularizer<T>, T>) -> Result<SearchResult<T>> {
         self.descend(operator, operator.regularizer())
     }
@@ -86,15 +89,19 @@ impl<T: Real> MirrorDescent<T> {
         let mut judged = judge(operator, &vec![T::zero(); model.states()], self.tolerance)?;
         let (mut policy, mut returns) = (Policy::uniform(model), vec![judged.expected_return()]);
         let least = T::epsilon().powf(T::of(0.75));
-        let is_done = |judged: &Solution<T>, policy: &Policy<T>| -> Result<bool> {
-            // The values may be right long before the policy is, as when they start so.
-            let planner = sweeps_from(judged.values(), 0);
-            let mut planner = self.tolerance.into_iter().fold(planner, Planner::tolerance);
-            Ok(judged.stop() != Stop::IterationCap
-                && planner.evaluate(operator, policy)?.stop() != Stop::IterationCap)
-        };
-        while returns.len() <= self.max_iterations && !is_done(&judged, &policy)? {
-            let last = Policy::from_fn(model, |state, action| policy[state][action].max(least))?;
+        let mut record = (T::infinity(), 0);
+        loop {
+            if judged.residual() < record.0 {
+                record = (judged.residual(), returns.len());
+            }
+            let capped = (returns.len() > self.max_iterations).then_some(Stop::IterationCap);
+            if let Some(stop) =
+                self.verdict(operator, &judged, &policy, record, returns.len())?.or(capped)
+            {
+                return Ok(SearchResult { policy, stop, judged, returns });
+            }
+            let last =
+                Policy::softmax(model, |state, action| policy[state][action].max(least).ln())?;
             let penalty = own.plus(divergence.clone().with_reference(last));
             let proximal =
                 Regularized::new(model, operator.discount(), &penalty as &dyn Regularizer<T>)?;
@@ -106,7 +113,38 @@ impl<T: Real> MirrorDescent<T> {
                 judge(operator, planner.evaluate(evaluator, &policy)?.values(), self.tolerance)?;
             returns.push(judged.expected_return());
         }
-        let stop = if is_done(&judged, &policy)? { judged.stop() } else { Stop::IterationCap };
-        Ok(SearchResult { policy, stop, judged, returns })
+    }
+
+    /// Whether to stop at this `round`, given the least residual so far and its round.
+    fn verdict(
+        &self,
+        operator: &dyn BellmanOperator<T>,
+        judged: &Solution<T>,
+        policy: &Policy<T>,
+        (least, since): (T, usize),
+        round: usize,
+    ) -> Result<Option<Stop>> {
+        let (promises, residual) = (operator.promises(), judged.residual());
+        if judged.stop() != Stop::IterationCap {
+            // The values may be right long before the policy is, as when they start so.
+            let planner = sweeps_from(judged.values(), 0);
+            let mut planner = self.tolerance.into_iter().fold(planner, Planner::tolerance);
+            let earns_them = planner.evaluate(operator, policy)?.stop() != Stop::IterationCap;
+            return Ok(earns_them.then_some(judged.stop()));
+        }
+        let Some((bound, modulus)) = judged.error_bound().zip(promises.modulus()) else {
+            let blow_up = T::of(1e6) / (T::one() - operator.discount());
+            if residual > blow_up * least.max(T::one()) {
+                let [radius, safe_radius] =
+                    [promises.radius(), promises.safe_radius()].map(|r| r.map(T::as_f64));
+                return Err(
+                    ErrorKind::Diverged { iterations: round - 1, radius, safe_radius }.into()
+                );
+            }
+            return Ok(None);
+        };
+        let noise = bound * (T::one() - modulus) - residual;
+        let stuck = residual <= T::of(4.0) * noise && round > since + PATIENCE;
+        Ok(stuck.then_some(Stop::PrecisionLimit))
     }
 }

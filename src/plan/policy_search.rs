@@ -15,7 +15,7 @@ use crate::math::simplex::max;
 use crate::model::Policy;
 use crate::operator::{BellmanOperator, Regularized};
 use crate::real::{Real, count};
-use crate::regularizer::Regularizer;
+use crate::regularizer::{Context, Regularizer};
 
 /// The most steps of L-BFGS in one iteration, and the most gradients that they may take.
 const STEPS: usize = 12;
@@ -79,16 +79,19 @@ impl<T: Real> PolicySearch<T> {
     }
 
     fn search(&self, objective: Objective<T>) -> Result<SearchResult<T>> {
-        let start =
-            self.start.clone().unwrap_or_else(|| Policy::uniform(objective.operator.model()));
+        let start = self.start.clone().map_or_else(|| objective.widest_policy(), Ok)?;
         let mut point = objective.at(&start, None)?;
         let (mut returns, mut record, mut idle) = (Vec::new(), (f64::MIN, f64::MAX), 0);
+        let mut highest = (f64::MIN, None);
         loop {
             let Point { factors: Factors { solution, .. }, height, .. } = &point;
             let judged = judge(objective.operator, solution.values(), self.tolerance)?;
             let (residual, noise) =
                 (judged.residual().as_f64(), solution.error_bound().unwrap_or(T::zero()));
             returns.push(judged.expected_return());
+            if *height >= highest.0 {
+                highest = (*height, Some((solution.policy().clone(), judged.clone())));
+            }
             if *height > record.0 + noise.as_f64() || residual < 0.9 * record.1 {
                 (record, idle) = ((height.max(record.0), residual.min(record.1)), 0);
             }
@@ -100,7 +103,10 @@ impl<T: Real> PolicySearch<T> {
                 }
                 stop => stop,
             };
-            return Ok(SearchResult { policy: solution.policy().clone(), judged, returns, stop });
+            let gave_up = matches!(stop, Stop::Stalled | Stop::IterationCap);
+            let (policy, judged) =
+                highest.1.filter(|_| gave_up).unwrap_or((solution.policy().clone(), judged));
+            return Ok(SearchResult { policy, judged, returns, stop });
         }
     }
 }
@@ -125,6 +131,21 @@ struct Point<T> {
 }
 
 impl<T: Real> Objective<'_, T> {
+    /// The uniform policy, less the actions that the penalty forbids.
+    fn widest_policy(&self) -> Result<Policy<T>> {
+        let (model, uniform) = (self.operator.model(), Policy::uniform(self.operator.model()));
+        Policy::softmax(model, |state, action| {
+            let at = Context::new(model.actions(state), self.operator.discount()).with_state(state);
+            let forbids = |policy: &[T]| {
+                self.regularizer.penalty(policy, &at.with_value_norm(T::zero())) == T::infinity()
+            };
+            let pure = || {
+                Vec::from_iter((0..at.actions()).map(|other| count(usize::from(other == action))))
+            };
+            if forbids(&uniform[state]) && forbids(&pure()) { T::neg_infinity() } else { T::zero() }
+        })
+    }
+
     fn at(&self, policy: &Policy<T>, near: Option<&[T]>) -> Result<Point<T>> {
         let (model, everywhere) = (self.operator.model(), self.operator.promises().is_monotone());
         let initial =
@@ -156,14 +177,18 @@ struct Trail<T> {
 
 impl<'a, T: Real> Round<'a, T> {
     fn new(objective: Objective<'a, T>, from: Point<T>, residual: f64) -> Result<Self> {
-        let (model, Factors { solution, advantages, .. }) =
+        let (model, Factors { solution, advantages, visits }) =
             (objective.operator.model(), &from.factors);
         // The gradient cannot see an action that is almost never played. Each gets a share that
         // costs far less than what is still to be gained.
         let lifted = Policy::softmax(model, |state, action| {
             let (p, gain) = (solution.policy()[state][action], advantages[state][action].as_f64());
             let floor = (0.01 * residual / gain.abs()).min(0.01) / model.actions(state) as f64;
-            if p > T::zero() && gain > 0.0 { p.max(T::of(floor)).ln() } else { p.ln() }
+            if p > T::zero() && visits[state] * gain > 0.0 {
+                p.max(T::of(floor)).ln()
+            } else {
+                p.ln()
+            }
         })?;
         let best = objective.at(&lifted, Some(solution.values()))?;
         let information =

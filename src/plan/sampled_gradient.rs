@@ -10,8 +10,7 @@ use crate::operator::{BellmanOperator, Regularized};
 use crate::real::Real;
 use crate::regularizer::{Context, Regularizer};
 
-/// An episode outlasts this many horizons 1/(1 − γ) with a probability of about 10⁻²².
-const MOST_HORIZONS: f64 = 50.0;
+const MOST_STEPS: usize = 10_000_000;
 
 /// An unbiased estimate of [`policy_gradient`](super::policy_gradient), from this many episodes.
 ///
@@ -19,7 +18,8 @@ const MOST_HORIZONS: f64 = 50.0;
 /// visited. An episode ends with probability 1 − γ at each step, in place of discounting. The
 /// baseline is the state's mean return in earlier episodes.
 ///
-/// Fails if the penalty has a value term, whose gradient needs every state's value.
+/// Fails if the penalty has a value term, whose gradient needs every state's value, or if an
+/// episode passes 10,000,000 steps.
 ///
 /// ```
 /// # use r2mdp::prelude::*;
@@ -49,7 +49,7 @@ pub fn sampled_policy_gradient<T: Real>(
     }
     let sampler =
         Sampler::new(operator.model(), operator.discount(), operator.regularizer(), policy)?;
-    Ok(sampler.estimate(episodes, &mut ChaCha8Rng::seed_from_u64(seed)))
+    sampler.estimate(episodes, &mut ChaCha8Rng::seed_from_u64(seed))
 }
 
 /// The estimates of [`sampled_policy_gradient`]. Tables are by state, then action.
@@ -113,12 +113,12 @@ impl<'a, T: Real> Sampler<'a, T> {
         Ok(Self { model, discount: discount.as_f64(), policy, starts, penalties, direct })
     }
 
-    fn estimate(&self, episodes: usize, rng: &mut ChaCha8Rng) -> SampledGradient<T> {
+    fn estimate(&self, episodes: usize, rng: &mut ChaCha8Rng) -> Result<SampledGradient<T>> {
         let (layout, pairs) = (self.model.layout(), self.model.pairs());
         let (mut own, mut moments) = (vec![0.0; pairs], vec![[0.0; 2]; pairs]);
         let (mut baselines, mut total) = (vec![(0.0, 0.0); self.model.states()], 0.0);
         for _ in 0..episodes {
-            let steps = self.episode(rng);
+            let steps = self.episode(rng)?;
             total += steps.first().map_or(0.0, |step| step.2);
             for &(state, action, to_go) in &steps {
                 let surprise = to_go - baselines[state].0;
@@ -142,20 +142,25 @@ impl<'a, T: Real> Sampler<'a, T> {
             let row = |state| layout.pairs(state).map(|pair| T::of(of(moments[pair]))).collect();
             (0..self.model.states()).map(row).collect()
         };
-        SampledGradient {
+        Ok(SampledGradient {
             expected_return: T::of(total / n),
             logits: table(&|[sum, _]| sum / n),
             standard_errors: table(&|[sum, squares]| {
                 ((squares - sum * sum / n).max(0.0) / (n * (n - 1.0))).sqrt()
             }),
-        }
+        })
     }
 
     /// Each step's state, action, and return from there on.
-    fn episode(&self, rng: &mut ChaCha8Rng) -> Vec<(usize, usize, f64)> {
+    fn episode(&self, rng: &mut ChaCha8Rng) -> Result<Vec<(usize, usize, f64)>> {
         let draw = rng.random::<f64>() * self.starts[self.starts.len() - 1];
         let (mut state, mut steps) = (self.starts.partition_point(|&sum| sum <= draw), Vec::new());
-        for _ in 0..(MOST_HORIZONS / (1.0 - self.discount)) as usize {
+        loop {
+            if steps.len() == MOST_STEPS {
+                return Err(Error::unsupported(format!(
+                    "an episode has passed {MOST_STEPS} steps: the discount is too near 1"
+                )));
+            }
             let actions = self.policy[state].iter().copied().enumerate();
             let Some(action) = pick(actions, rng) else { break };
             let successors =
@@ -168,7 +173,7 @@ impl<'a, T: Real> Sampler<'a, T> {
             }
         }
         (1..steps.len()).rev().for_each(|later| steps[later - 1].2 += steps[later].2);
-        steps
+        Ok(steps)
     }
 }
 

@@ -17,7 +17,7 @@ pub struct SearchResult<T: Real = f64> {
 }
 
 impl<T: Real> SearchResult<T> {
-    /// The last policy.
+    /// The last policy, or the best one of a policy search that gave up.
     pub fn policy(&self) -> &Policy<T> {
         &self.policy
     }

@@ -17,6 +17,7 @@ mod published;
 mod random;
 mod random_sets;
 mod robust;
+mod searches;
 mod set_files;
 mod sets;
 mod shapes;

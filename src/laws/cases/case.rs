@@ -8,6 +8,7 @@ use crate::real::Real;
 /// The most states of a model, or entries of a list, that are printed in full.
 const MOST_SHOWN: usize = 20;
 
+#[derive(Clone)]
 pub(in crate::laws) struct Case<'a, T: Real> {
     /// `None` if the model was given, so that it cannot be rearranged.
     pub(in crate::laws) draft: Option<&'a Draft>,

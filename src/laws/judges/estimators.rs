@@ -18,10 +18,14 @@ type Stream<T> = Vec<(Vec<usize>, Vec<T>)>;
 pub(in crate::laws) fn judge<T: Real>(law: Law, make: Make<T>, case: &Case<T>) -> Verdict {
     let (norm, states, stream) = (norm(case), case.model.states(), stream(case));
     make().check(norm, Some(states))?;
+    // An estimator that accepts observations must do without indices.
+    let observed = case.choose(7) < 2 && make().check(norm, None).is_ok();
     let run = |stream: &Stream<T>| {
         let mut estimator = make();
         let estimate = |(indices, values): &(Vec<usize>, Vec<T>)| {
-            estimator.estimate(norm, &Batch::new(values).with_states(indices, states))
+            let batch = Batch::new(values);
+            estimator
+                .estimate(norm, &if observed { batch } else { batch.with_states(indices, states) })
         };
         let estimates: Vec<T> = stream.iter().map(estimate).collect();
         if estimates.iter().all(|&estimate| estimate >= T::zero() && estimate.is_finite()) {
@@ -88,7 +92,11 @@ pub(in crate::laws) fn judge<T: Real>(law: Law, make: Make<T>, case: &Case<T>) -
                          that is meant, declare `Accuracy::Rough`";
             match make().accuracy() {
                 Accuracy::Rough => needs(false, "it declares no accuracy"),
-                Accuracy::Exact => expect(&estimates, &exact(norm, states, &stream), cause, ""),
+                Accuracy::Exact => {
+                    expect(&estimates, &exact(norm, states, &stream), cause, "")?;
+                    let (later, when) = (stream[1..].to_vec(), "without the first batch, ");
+                    expect(&run(&later)?, &exact(norm, states, &later), cause, when)
+                }
                 Accuracy::Consistent => {
                     expect(
                         &estimates[..1],
@@ -148,10 +156,14 @@ fn settles<T: Real>(
     let (truth, mut estimate) = (norm.of(later), show(first));
     // Loose, since an average of squares nears 0 only as the root of its weight.
     let allowed = T::of(0.02) * size([truth, estimate]) + leeway();
-    let settled = (0..MAX_BATCHES).any(|_| {
+    let mut halfway = estimate;
+    let settled = (0..MAX_BATCHES).any(|batch| {
         estimate = show(later);
+        halfway = if batch == MAX_BATCHES / 2 { estimate } else { halfway };
         (estimate - truth).abs() <= allowed
     });
+    let nearing = (estimate - truth).abs() < T::of(0.999) * (halfway - truth).abs();
+    needs(settled || !nearing, "it settles too slowly to see where")?;
     ensure(settled, "it never forgets old values, or it is not the norm given", || {
         let ([first, later], [estimate, truth]) =
             ([first, later].map(|v| list(v)), [estimate, truth].map(plain));

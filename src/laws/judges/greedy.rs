@@ -1,6 +1,6 @@
 //! The laws of any operator's greedy step.
 
-use super::{Probe, Verdict, between, corner, ensure, needs, shown};
+use super::{Finding, Probe, Verdict, between, corner, ensure, needs, shown};
 use crate::laws::cases::{list, plain};
 use crate::real::{Real, count};
 
@@ -17,12 +17,11 @@ pub(in crate::laws) fn finite<T: Real>(probe: &Probe<T>) -> Verdict {
 }
 
 pub(in crate::laws) fn is_distribution<T: Real>(probe: &Probe<T>) -> Verdict {
-    use super::Finding::{Broken, Unusable};
     let values = &probe.case.values[0];
     let (backup, _) = probe.raw_greedy(values, &probe.q(values))?;
     // Whatever is still wrong with a finite answer is this law's business.
     probe.greedy(values).map(drop).map_err(|finding| match finding {
-        Unusable(breach) if backup.gap().is_finite() => Broken(breach),
+        Finding::Unusable(breach) if backup.gap().is_finite() => Finding::Broken(breach),
         finding => finding,
     })
 }
@@ -66,19 +65,7 @@ pub(in crate::laws) fn is_best<T: Real>(probe: &Probe<T>) -> Verdict {
 pub(in crate::laws) fn attains_value<T: Real>(probe: &Probe<T>) -> Verdict {
     let cause = "the value that `greedy` returns leaves out a term that its policy pays, such as \
                  the penalty, a constant or the temperature";
-    attains(probe, &probe.case.values[0], cause)
-}
-
-pub(in crate::laws) fn stability<T: Real>(probe: &Probe<T>) -> Verdict {
-    let (case, cause) = (probe.case, "digits cancel: subtract the largest q-value first");
-    needs(attains(probe, &case.values[0], cause).is_ok(), "it fails at ordinary values")?;
-    let (scale, shift) =
-        [(1e3, 0.0), (1e6, 0.0), (1.0, 1e4), (1.0, -1e4), (1.0, 1e7)][case.choose(5)];
-    let large = case.moved(&case.values[0], |_, value| T::of(scale) * value + T::of(shift));
-    attains(probe, &large, cause)
-}
-
-fn attains<T: Real>(probe: &Probe<T>, values: &[T], cause: &'static str) -> Verdict {
+    let values = &probe.case.values[0];
     let (backup, greedy) = probe.greedy(values)?;
     let earned = probe.evaluate(values, &greedy)?;
     let off = (backup.value() - earned.value()).abs();
@@ -88,5 +75,26 @@ fn attains<T: Real>(probe: &Probe<T>, values: &[T], cause: &'static str) -> Verd
         format!(
             "{setting}\nthe greedy step returns {backup}\nits π = {greedy} earns {earned}, which is {off} away"
         )
+    })
+}
+
+/// The laws that hold at the case's values also hold at large ones.
+pub(in crate::laws) fn stability<T: Real>(
+    probe: &Probe<T>,
+    holds: &dyn Fn(&Probe<T>) -> Verdict,
+) -> Verdict {
+    let mut case = probe.case.clone();
+    needs(holds(probe).is_ok(), "it fails at ordinary values")?;
+    let (scale, shift) =
+        [(1e3, 0.0), (1e6, 0.0), (1.0, 1e4), (1.0, -1e4), (1.0, 1e7)][case.choose(5)];
+    case.values =
+        probe.case.values.each_ref().map(|v| case.moved(v, |_, v| T::of(scale) * v + T::of(shift)));
+    holds(&Probe { case: &case, ..*probe }).map_err(|finding| match finding {
+        Finding::Broken((numbers, _)) => {
+            let cause = "digits cancel, or a clamp or a search's bracket is too narrow: subtract \
+                         the largest value first, and scale by the spread";
+            Finding::Broken((numbers, cause))
+        }
+        finding => finding,
     })
 }

@@ -1,6 +1,6 @@
 //! The laws of nature's worst case.
 
-use super::worst_cases::{Answer, Excess, ask, each_answer};
+use super::worst_cases::{Answer, Excess, Question, ask, each_answer};
 use super::{Probe, Verdict, between, ensure, leeway, needs, rounding, size, unwritten};
 use crate::laws::cases::plain;
 use crate::math::simplex::inner;
@@ -49,10 +49,16 @@ pub(in crate::laws) fn is_in_set<T: Real>(
     probe: &Probe<T>,
     set: &dyn UncertaintySet<T>,
 ) -> Verdict {
-    each_answer(probe, set, &|_, answer, excess| {
+    each_answer(probe, set, &|question, answer, excess| {
         let inside = |name: &str, probabilities: &[T], cause| {
             let excess = excess(probabilities);
-            needs(excess.is_some(), "the set has no `excess` to say what is in it")?;
+            needs(
+                excess.is_some(),
+                match question {
+                    Question::Alone(_) => "the set has no `excess` to say what is in it",
+                    Question::Against(_) => "the set has no `joint_excess` to say what is in it",
+                },
+            )?;
             let excess = excess.unwrap_or(T::nan());
             ensure(excess <= leeway(), cause, || {
                 format!("{}\n{name} has an excess of {}", answer.describe(), plain(excess))
@@ -105,7 +111,9 @@ pub(in crate::laws) fn is_least<T: Real>(probe: &Probe<T>, set: &dyn Uncertainty
             false => T::zero(),
         };
         let least = answer.mean(&answer.worst) + reward(answer);
-        let margin = answer.backup.gap() + leeway::<T>() * size(answer.values.iter().copied());
+        let margin = answer.backup.gap() + rounding(answer.values.iter().copied());
+        // For a member that may lie just outside the set.
+        let doubt = leeway::<T>() * size(answer.values.iter().copied());
         let no_worse = |member: &[T], bonus: T, origin: &str, cause| {
             let mean = answer.mean(member) + bonus;
             ensure(mean >= least - margin, cause, || {
@@ -124,24 +132,26 @@ pub(in crate::laws) fn is_least<T: Real>(probe: &Probe<T>, set: &dyn Uncertainty
         let blend = |share: f64| between(values, other, share);
         for elsewhere in [case.moved(values, |_, value| -value), other.clone(), blend(0.125)] {
             let member = ask(probe, set, question, &elsewhere, &Workspace::default())?;
-            let doubt = if set.changes_rewards() {
-                member.backup.gap() + rounding(member.values.iter().copied())
-            } else {
-                T::zero()
-            };
-            no_worse(&member.worst, reward(&member) + doubt, "its answer at other values", cause)?;
+            let own = member.backup.gap() + rounding(member.values.iter().copied());
+            let doubt = if member.backup.gap() > T::zero() { doubt } else { T::zero() };
+            let bonus =
+                doubt + if set.changes_rewards() { reward(&member) + own } else { T::zero() };
+            no_worse(&member.worst, bonus, "its answer at other values", cause)?;
         }
-        let cause = "it leaves some of its budget unspent, or spends it where it takes less";
-        let found = search(answer, excess, least - T::of(2.0) * margin);
+        let cause = "it leaves some of its budget unspent, or spends it where it takes less. A search \
+                     that stops early must say by how much, with `Backup::within`";
+        let (target, well_inside) = (least - T::of(2.0) * margin, T::of(-64.0) * T::epsilon());
+        let found = search(answer, excess, target - doubt, T::zero())
+            .or_else(|| search(answer, excess, target, well_inside));
         found
             .filter(|_| !set.changes_rewards())
             .map_or(Ok(()), |member| no_worse(&member, T::zero(), "which has no excess", cause))
     })
 }
 
-/// A member with a mean of at most `target`: from part of the way to the worst case, one move of mass.
-fn search<T: Real>(answer: &Answer<T>, excess: Excess<T>, target: T) -> Option<Vec<T>> {
-    let inside = |member: &[T]| excess(member).is_some_and(|excess| excess <= T::zero());
+/// Probabilities with at most this mean and this excess: from part of the way to the worst case, one move of mass.
+fn search<T: Real>(answer: &Answer<T>, excess: Excess<T>, target: T, most: T) -> Option<Vec<T>> {
+    let inside = |member: &[T]| excess(member).is_some_and(|excess| excess <= most);
     excess(&answer.worst)?;
     for start in
         [0.0, 1.0, 0.5, 15.0 / 16.0].map(|share| between(&answer.nominal, &answer.worst, share))

@@ -75,7 +75,7 @@ pub(in crate::laws) fn overrides<T: Real>(
             ("`worst_case` and `joint_worst_case` are of different sets", "asked jointly");
         agree(Question::Alone(action), Question::Against(&pure), &used, cause, how)?;
     }
-    let shortens = set.support() == Support::All && set.lowest_listed(1) < usize::MAX;
+    let shortens = set.support() == Support::All && set.lowest_listed(1) < case.model.states();
     needs(joint || shortens || set.contains_nominal() || used.has_memos(), "it has no shortcuts")?;
     let unhurried: &dyn UncertaintySet<T> = &Unhurried(set);
     let unhurried = Robust::new(&case.model, case.discount, unhurried);

@@ -102,12 +102,14 @@ pub(super) fn ask<T: Real>(
 }
 
 /// Runs `work` on each question's answer at the case's values, with the set's test of membership.
+///
+/// The law counts as tested only if it was on the last question, which is the joint one if any.
 pub(super) fn each_answer<T: Real>(
     probe: &Probe<T>,
     set: &dyn UncertaintySet<T>,
     work: &dyn Fn(Question<T>, &Answer<T>, Excess<T>) -> Verdict,
 ) -> Verdict {
-    let (values, mut verdicts) = (&probe.case.values[0], Vec::new());
+    let (values, mut last) = (&probe.case.values[0], Ok(()));
     for question in questions(probe, set) {
         let answer = ask(probe, set, question, values, &Workspace::default())?;
         let verdict = with_rows(probe, set, values, &Workspace::default(), |rows| {
@@ -117,11 +119,11 @@ pub(super) fn each_answer<T: Real>(
             })
         });
         match verdict {
-            Ok(()) | Err(Finding::NotTested(_)) => verdicts.push(verdict),
+            Ok(()) | Err(Finding::NotTested(_)) => last = verdict,
             failure => return failure,
         }
     }
-    verdicts.into_iter().reduce(Result::or).unwrap_or(Ok(()))
+    last
 }
 
 fn with_rows<T: Real, R>(

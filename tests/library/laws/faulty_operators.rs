@@ -86,6 +86,9 @@ impl ValueNormEstimator for Estimator {
 fn each_bug_in_a_norm_estimator_is_caught_by_its_law() {
     let check = |update| laws::norm_estimator(Estimator(None, update));
     check(|old, norm, v| 0.9 * old.unwrap_or(norm.of(v)) + 0.1 * norm.of(v)).assert();
+    check(|old, norm, v| 0.9999 * old.unwrap_or(norm.of(v)) + 0.0001 * norm.of(v))
+        .cases(20)
+        .assert();
     let from_zero = check(|old, norm, v| 0.9 * old.unwrap_or(0.0) + 0.1 * norm.of(v));
     assert_caught(from_zero, Law::Accuracy, "starts from 0");
     assert_caught(
@@ -97,4 +100,18 @@ fn each_bug_in_a_norm_estimator_is_caught_by_its_law() {
     assert_caught(check(|_, norm, v| norm.norm().of(v)), Law::ShiftInvariance, "does not center");
     assert_caught(check(|_, norm, v| norm.of(&v[1..])), Law::StateRelabelling, "misses the first");
     assert_caught(check(|_, _, v| v.iter().sum()), Law::Finite, "absolute value");
+}
+
+#[test]
+fn an_estimator_that_needs_indices_must_refuse_observations() {
+    #[derive(Clone)]
+    struct ByIndex;
+
+    impl ValueNormEstimator for ByIndex {
+        fn estimate(&mut self, norm: ValueNorm, batch: &Batch) -> f64 {
+            norm.of(&batch.values()[..batch.states().unwrap().len()])
+        }
+    }
+
+    assert_caught(laws::norm_estimator(ByIndex), Law::Finite, "`None`");
 }

@@ -118,6 +118,28 @@ fn each_bug_in_a_balls_penalty_is_caught_by_its_law() {
     assert_caught(alone(Bug::UndeclaredValueNorm), Law::Finite, "`value_norm`");
 }
 
+#[test]
+fn a_softmax_that_clamps_large_values_is_caught() {
+    struct Clamped;
+
+    impl Regularizer for Clamped {
+        fn penalty(&self, policy: &[f64], at: &Context) -> f64 {
+            Entropy(Bug::None).penalty(policy, at)
+        }
+
+        fn greedy(&self, q: &[f64], at: &Context, policy: &mut [f64]) -> Backup {
+            softmax(
+                &q.iter().map(|q| q.clamp(-300.0, 300.0)).collect::<Vec<_>>(),
+                TEMPERATURE,
+                policy,
+            );
+            Backup::exact(crate::naive::dot(policy, q) - self.penalty(policy, at))
+        }
+    }
+
+    assert_caught(laws::regularizer(Clamped), Law::Stability, "clamp");
+}
+
 struct Penalty(fn(&[f64]) -> f64);
 
 impl Regularizer for Penalty {

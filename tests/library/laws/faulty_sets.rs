@@ -9,6 +9,7 @@ enum Bug {
     None,
     MovesTheWholeRadius,
     MovesTooLittle,
+    StopsEarly,
     TakesMoreThanThereIs,
     TakesFromTheFirst,
     HelpsTheAgent,
@@ -40,6 +41,7 @@ impl UncertaintySet for Budget {
         let mut left = match self.0 {
             Bug::MovesTheWholeRadius => RADIUS,
             Bug::MovesTooLittle => 0.49 * RADIUS,
+            Bug::StopsEarly => 0.5 * RADIUS - 1e-7,
             _ => 0.5 * RADIUS,
         };
         for &entry in order[1..].iter().rev() {
@@ -66,6 +68,7 @@ fn each_bug_in_a_ball_is_caught_by_its_law() {
     for (bug, law, cause) in [
         (Bug::MovesTheWholeRadius, Law::WorstCaseIsInSet, "overspends"),
         (Bug::MovesTooLittle, Law::WorstCaseIsLeast, "unspent"),
+        (Bug::StopsEarly, Law::WorstCaseIsLeast, "`Backup::within`"),
         (Bug::TakesMoreThanThereIs, Law::WorstCaseIsDistribution, "takes more"),
         (Bug::TakesFromTheFirst, Law::StateRelabelling, "order of the successors"),
         (Bug::HelpsTheAgent, Law::WorstCaseIsLeast, "toward the better"),

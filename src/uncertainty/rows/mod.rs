@@ -1,11 +1,16 @@
 //! What a set is shown: the successors of one action, or of several in one state.
 
+mod table;
+
+pub(super) use table::{Listing, Table, above};
+
 use std::fmt::Display;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use self::table::{Head, negligible};
 use super::{Scene, Unlisted};
 use crate::error::ErrorKind;
 use crate::math::kernel::entrywise;
@@ -227,159 +232,4 @@ impl<'a, T: Real> Rows<'a, T> {
         }
         Backup::within(value, gap)
     }
-}
-
-#[derive(Clone, Debug)]
-struct Head<T> {
-    state: usize,
-    action: usize,
-    pair: usize,
-    /// In the table's values.
-    entries: Range<usize>,
-    /// In the table's next states and probabilities, unless they are just the model's.
-    extended: Option<Range<usize>>,
-    /// Whether some states that nature may lead to are left out.
-    partial: bool,
-    offset: T,
-    /// What a saddle point's search adds to the offset, for costs and to keep numbers small.
-    shift: T,
-    span: T,
-}
-
-/// Which states a row lists, and how it shows their values.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Listing {
-    /// With every state allowed, how many of the lowest to add.
-    pub(super) lowest: Option<usize>,
-    pub(super) centered: bool,
-}
-
-/// The memory behind rows. It only grows.
-#[derive(Debug, Default)]
-pub(super) struct Table<T> {
-    heads: Vec<Head<T>>,
-    values: Vec<T>,
-    next_states: Vec<u32>,
-    nominal: Vec<T>,
-}
-
-impl<T: Real> Table<T> {
-    #[inline]
-    pub(super) fn clear(&mut self) {
-        self.heads.clear();
-        self.next_states.clear();
-        self.nominal.clear();
-    }
-
-    #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.heads.len()
-    }
-
-    #[inline]
-    pub(super) fn entries(&self) -> usize {
-        self.heads.last().map_or(0, |head| head.entries.end)
-    }
-
-    #[inline]
-    pub(super) fn rows<'a>(&'a self, scene: &'a Scene<'a, T>) -> Rows<'a, T> {
-        Rows { scene, table: self, heads: &self.heads }
-    }
-
-    pub(super) fn shifts(&mut self) -> impl Iterator<Item = &mut T> {
-        self.heads.iter_mut().map(|head| &mut head.shift)
-    }
-
-    /// Adds an action's row, with `shift` added to its offset.
-    #[inline]
-    pub(super) fn push(
-        &mut self,
-        scene: &Scene<T>,
-        (state, action): (usize, usize),
-        listing: Listing,
-        shift: T,
-    ) {
-        let Scene { model, discount, values, .. } = *scene;
-        let (pair, start) = (model.pair(state, action), self.entries());
-        let extended = listing.lowest.filter(|&n| n > 0).map(|n| self.extend(scene, pair, n));
-        let next_states = match &extended {
-            Some(own) => &self.next_states[own.clone()],
-            None => model.rows().row(pair).0,
-        };
-        let entries = start..start + next_states.len();
-        if self.values.len() < entries.end {
-            self.values.resize(entries.end, T::zero());
-        }
-        let own = &mut self.values[entries.clone()];
-        let (mut offset, mut scale) = (model.rewards()[pair], discount);
-        match (model.transition_rewards(pair), next_states) {
-            (Some(rewards), _) if listing.lowest.is_none() => {
-                for ((own, &next), &reward) in own.iter_mut().zip(next_states).zip(rewards) {
-                    *own = reward + discount * values[next as usize];
-                }
-                (offset, scale) = (T::zero(), T::one());
-            }
-            (_, &[first, .., last])
-                if extended.is_none()
-                    && (last - first) as usize + 1 == own.len()
-                    && own.len() > 16 =>
-            {
-                own.copy_from_slice(&values[first as usize..=last as usize]);
-            }
-            _ => own.iter_mut().zip(next_states).for_each(|(own, &n)| *own = values[n as usize]),
-        }
-        let (least, most) = entrywise::extremes(own);
-        let center = if listing.centered { least } else { T::zero() };
-        entrywise::update(
-            own,
-            #[inline(always)]
-            |value| above(value, center, scale),
-        );
-        let span = larger(above(most, center, scale), -above(least, center, scale));
-        let partial = extended.is_some() && own.len() < values.len();
-        let offset = offset + scale * center;
-        self.heads.push(Head {
-            state,
-            action,
-            pair,
-            entries,
-            extended,
-            partial,
-            offset,
-            shift,
-            span,
-        });
-    }
-
-    /// Lists a pair's successors, and then the others among the `lowest` states.
-    fn extend(&mut self, scene: &Scene<T>, pair: usize, lowest: usize) -> Range<usize> {
-        let ((successors, nominal), start) = (scene.model.rows().row(pair), self.nominal.len());
-        self.next_states.extend_from_slice(successors);
-        self.nominal.extend_from_slice(nominal);
-        let is_new = |state: &u32| successors.binary_search(state).is_err();
-        if successors.len() < scene.values.len() {
-            match lowest {
-                1 => self.next_states.extend(Some(*scene.lowest()).filter(is_new)),
-                n if n < scene.values.len() => self
-                    .next_states
-                    .extend(scene.ranking().states[..n].iter().copied().filter(is_new)),
-                _ => self.next_states.extend((0..scene.values.len() as u32).filter(is_new)),
-            }
-        }
-        self.nominal.resize(self.next_states.len(), T::zero());
-        start..self.nominal.len()
-    }
-}
-
-/// A value as a row shows it.
-#[inline(always)]
-pub(super) fn above<T: Real>(value: T, center: T, scale: T) -> T {
-    let value = scale * (value - center);
-    select_unpredictable(value.abs() < negligible(), T::zero(), value)
-}
-
-/// Smaller differences count as ties, so that their squares never underflow.
-#[inline(always)]
-fn negligible<T: Real>() -> T {
-    T::of(if size_of::<T>() == 4 { 1e-15 } else { 1e-140 })
 }
