@@ -9,6 +9,9 @@ use crate::math::simplex::{max, normalize};
 use crate::real::Real;
 
 const CUTS_PER_ACTION: usize = 60;
+/// A gap within this many times the aim is left, after this many cuts for each action have not helped.
+const NEAR: f64 = 30.0;
+const PATIENCE: usize = 3;
 
 /// The best point found from `start`, its value, and a number that no point's value exceeds.
 pub(super) fn certify<T: Real>(objective: &Objective<T>, start: Vec<f64>) -> (Vec<f64>, f64, f64) {
@@ -29,7 +32,7 @@ pub(super) fn certify<T: Real>(objective: &Objective<T>, start: Vec<f64>) -> (Ve
         (game.upper_bound(), game.reply())
     };
     let mut reply = add(first_cut).1;
-    let nudge = Objective::<T>::epsilon().powf(0.4);
+    let (nudge, mut record) = (Objective::<T>::nudge(), (ceiling - value, 0));
     for round in 0..CUTS_PER_ACTION * actions {
         let pull = [1.0, 0.3, 0.05][round % 3];
         let point: Vec<f64> = best.iter().zip(&reply).map(|(b, r)| b + pull * (r - b)).collect();
@@ -46,7 +49,12 @@ pub(super) fn certify<T: Real>(objective: &Objective<T>, start: Vec<f64>) -> (Ve
         let bound;
         (bound, reply) = add(objective.cut(&shifted(&point, |a| reach * (0.5 + scatter(a)))));
         ceiling = ceiling.min(bound);
-        if ceiling - value <= enough || reply.iter().any(|share| share.is_nan()) {
+        if ceiling - value < 0.8 * record.0 {
+            record = (ceiling - value, round);
+        }
+        // A smooth penalty's first cut is often as good as any mixture will be.
+        let stuck = round > record.1 + PATIENCE * actions && ceiling - value <= NEAR * enough;
+        if ceiling - value <= enough || stuck || reply.iter().any(|share| share.is_nan()) {
             break;
         }
     }

@@ -78,6 +78,11 @@ impl<'a, T: Real> Objective<'a, T> {
         T::epsilon().as_f64()
     }
 
+    /// A probability whose half is the least at which a cut still measures the slopes in full.
+    pub(super) fn nudge() -> f64 {
+        Self::epsilon().powf(0.4)
+    }
+
     pub(super) fn penalty(&self, x: &[f64]) -> f64 {
         self.penalty_at(|action| x[action])
     }
@@ -137,8 +142,9 @@ impl<'a, T: Real> Objective<'a, T> {
         let probes: Vec<[(f64, f64); 3]> = (0..x.len()).map(probes).collect();
         // The points are rounded too, most of all in the likeliest action's probability. The other
         // actions' slopes show how much that matters.
+        let shortest = step.min(Self::nudge() / 8.0);
         let steepness =
-            |corner: usize| max(&probes[corner].map(|(rise, t)| rise.abs() / t.max(step)));
+            |corner: usize| max(&probes[corner].map(|(rise, t)| rise.abs() / t.max(shortest)));
         let likeliest = argmax(x.iter().copied()).0;
         let others = || (0..x.len()).filter(|&corner| corner != likeliest);
         let shared = others().map(|a| x[a] * steepness(a)).sum::<f64>()
@@ -148,5 +154,20 @@ impl<'a, T: Real> Objective<'a, T> {
             self.gains[corner] - here - max(&probes[corner].map(|(rise, t)| -(rise + noise) / t))
         };
         (0..x.len()).map(corner_value).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cut_from_next_to_a_corner_lies_above_the_maximum() {
+        let wall = |policy: &[f64]| 10.0 * (policy[0] - 0.93).max(0.0);
+        let objective = Objective::new(&wall, &[1.0, 0.0], 1.0).unwrap();
+        for small in (500..1500).map(|i| f64::from(i) * 1e-3 * Objective::<f64>::nudge()) {
+            let cut = objective.cut(&[1.0 - small, small]);
+            assert!(inner(&cut, &[0.93, 0.07]) >= -0.07, "{small}: {cut:?}");
+        }
     }
 }
