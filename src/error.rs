@@ -59,7 +59,8 @@ pub enum ErrorKind {
     },
     /// A greedy step could not bound its own error, as happens if the penalty is not convex.
     #[error(
-        "the greedy step has no bound on its error: the penalty is not convex (check its sign)"
+        "the greedy step has no bound on its error: the penalty is not convex (check its sign, or \
+         get a counterexample from `laws::regularizer`)"
     )]
     NotConvex,
     /// An uncertainty set has no distribution in it.

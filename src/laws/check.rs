@@ -31,6 +31,7 @@ pub struct Check<'a, T: Real = f64> {
     seed: u64,
     cases: usize,
     shape: Shape,
+    actions: Option<usize>,
     model: Option<Mdp<T>>,
     discount: Option<T>,
     skipped: Vec<Law>,
@@ -45,6 +46,7 @@ impl<'a, T: Real> Check<'a, T> {
             seed: 0,
             cases: 200,
             shape: Shape::Any,
+            actions: None,
             model: None,
             discount: None,
             skipped: Vec::new(),
@@ -67,6 +69,12 @@ impl<'a, T: Real> Check<'a, T> {
         Self { shape, ..self }
     }
 
+    /// Gives half of the models up to this many actions, from 1 to 1,000. By default they have up to
+    /// 8, and for [`Law::Convexity`] up to 32.
+    pub fn actions(self, actions: usize) -> Self {
+        Self { actions: Some(actions.clamp(1, 1000)), ..self }
+    }
+
     /// Draws only values and policies, for a plug-in that fits this one model.
     pub fn on(self, model: &Mdp<T>) -> Self {
         Self { model: Some(model.clone()), ..self }
@@ -85,7 +93,8 @@ impl<'a, T: Real> Check<'a, T> {
 
     /// Tests a law also where it is not promised, to find out whether it could be.
     ///
-    /// With no promised modulus, [`Law::Contraction`] then takes the discount.
+    /// With no promised modulus, [`Law::Contraction`] then takes the discount, and nothing is exempt
+    /// from [`Law::StateRelabelling`].
     pub fn require(mut self, law: Law) -> Self {
         self.required.push(law);
         self
@@ -122,7 +131,7 @@ impl<'a, T: Real> Check<'a, T> {
         Report { heading: format!("{name}, in {width} from seed {}", self.seed), outcomes }
     }
 
-    /// Answers that are no use to this law are its own failure, unless an `earlier` one explains them.
+    /// A failure that an `earlier` broken law explains is not reported again.
     fn test(&self, law: Law, earlier: Option<Law>) -> Outcome {
         if self.skipped.contains(&law) {
             return Outcome::NotTested("it was skipped".to_owned());
@@ -130,7 +139,7 @@ impl<'a, T: Real> Check<'a, T> {
         let judge = |draft: &Draft| self.judge(law, draft, earlier);
         let (mut held, mut failures, mut reasons) = (0, Vec::new(), Vec::<(String, usize)>::new());
         for seed in (0..self.cases as u64).map(|case| self.seed.wrapping_add(case)) {
-            let draft = self.draw(seed);
+            let draft = self.draw(law, seed);
             match judge(&draft) {
                 Ok(()) => held += 1,
                 Err(Finding::Exempt(reason)) => return Outcome::NotTested(reason.to_owned()),
@@ -144,7 +153,7 @@ impl<'a, T: Real> Check<'a, T> {
         }
         failures.sort_unstable();
         let shrunk =
-            failures.iter().take(SHRUNK_FAILURES).map(|&(_, seed)| self.shrink(seed, &judge));
+            failures.iter().take(SHRUNK_FAILURES).map(|&(_, seed)| self.shrink(law, seed, &judge));
         match shrunk.min_by_key(|found| found.0) {
             Some((_, found)) => Outcome::Broken(found),
             None if held > 0 => Outcome::Held(held),
@@ -158,25 +167,35 @@ impl<'a, T: Real> Check<'a, T> {
     fn judge(&self, law: Law, draft: &Draft, earlier: Option<Law>) -> Verdict {
         let required = self.required.contains(&law);
         let case = Case::new(draft, self.model.as_ref(), self.discount, required);
-        match (self.subject.judge(law, &case), earlier) {
-            (Err(Finding::Unusable(_)), Some(earlier)) => {
-                Err(Finding::NotTested(format!("{earlier} is broken")))
+        let verdict = self.subject.judge(law, &case);
+        let Some(earlier) = earlier else { return verdict };
+        let explained = match &verdict {
+            Err(Finding::Broken(_)) => {
+                self.subject.judge(earlier, &case).err().and_then(Finding::into_breach).is_some()
             }
-            (verdict, _) => verdict,
-        }
+            verdict => matches!(verdict, Err(Finding::Unusable(_))),
+        };
+        if explained { Err(Finding::NotTested(format!("{earlier} is broken"))) } else { verdict }
     }
 
-    fn draw(&self, seed: u64) -> Draft {
+    fn draw(&self, law: Law, seed: u64) -> Draft {
+        // That law needs no greedy step, and a penalty may lose its convexity as actions are added.
+        let actions = self.actions.or((law == Law::Convexity).then_some(32));
         match &self.model {
             Some(model) => Draft::draw_on(&mut runner(seed), model),
-            None => Draft::draw(&mut runner(seed), self.shape),
+            None => Draft::draw(&mut runner(seed), self.shape, actions),
         }
     }
 
     /// The counterexample that the failing case of `seed` shrinks to, and its size.
-    fn shrink(&self, seed: u64, judge: &dyn Fn(&Draft) -> Verdict) -> (usize, Counterexample) {
+    fn shrink(
+        &self,
+        law: Law,
+        seed: u64,
+        judge: &dyn Fn(&Draft) -> Verdict,
+    ) -> (usize, Counterexample) {
         let breach = |draft: &Draft| judge(draft).err().and_then(Finding::into_breach);
-        let tree = Shrinker::new(self.draw(seed), self.shape);
+        let tree = Shrinker::new(self.draw(law, seed), self.shape);
         let first = tree.current();
         let test = |draft| breach(&draft).map_or(Ok(()), |_| Err(TestCaseError::fail("broken")));
         let draft = match runner(seed).run_one(tree, test) {

@@ -18,19 +18,19 @@
 //! and the seed that replays it. [`Check`] has the settings. For properties of your own, the
 //! proptest strategies are [`models`], [`policies`] and [`values`].
 //!
+//! These calls check in `f64`. For `f32`, each is also a constructor: `Check::<f32>::regularizer`.
+//!
 //! Where a closure makes the plug-in, it may borrow the model, which is never freed for that reason.
 //! If it returns an error, the plug-in has refused that model, and the case is left out.
 
 mod cases;
 mod check;
+mod constructors;
 mod judges;
 mod law;
 mod panics;
 mod report;
 mod subject;
-
-use std::any::type_name;
-use std::rc::Rc;
 
 pub use cases::{Shape, models, policies, values};
 pub use check::Check;
@@ -43,16 +43,12 @@ use crate::error::Result;
 use crate::learn::ValueNormEstimator;
 use crate::model::Mdp;
 use crate::operator::BellmanOperator;
-use crate::real::Real;
 use crate::regularizer::Regularizer;
 use crate::uncertainty::UncertaintySet;
-use subject::Subject;
 
 /// The laws of a regularizer, and of its operator.
-pub fn regularizer<'a, T: Real>(regularizer: impl Regularizer<T> + 'a) -> Check<'a, T> {
-    let name = std::any::type_name_of_val(&regularizer);
-    let shared: Rc<dyn Regularizer<T> + 'a> = Rc::new(regularizer);
-    Check::new(name, Subject::Regularizer(Box::new(move |_, _| Ok(shared.clone()))))
+pub fn regularizer<'a>(regularizer: impl Regularizer + 'a) -> Check<'a> {
+    Check::regularizer(regularizer)
 }
 
 /// Like [`regularizer`], for one that is made for each model.
@@ -61,11 +57,10 @@ pub fn regularizer<'a, T: Real>(regularizer: impl Regularizer<T> + 'a) -> Check<
 /// # use r2mdp::prelude::*;
 /// laws::regularizer_for(|model| Ok(Kl::new(0.5)?.with_reference(Policy::uniform(model)))).assert();
 /// ```
-pub fn regularizer_for<'a, T: Real, R: Regularizer<T> + 'a>(
-    make: impl Fn(&'a Mdp<T>) -> Result<R> + 'a,
-) -> Check<'a, T> {
-    let make = move |model: &Mdp<T>, _| Ok(Rc::new(make(keep(model))?) as Rc<dyn Regularizer<T>>);
-    Check::new(type_name::<R>(), Subject::Regularizer(Box::new(make)))
+pub fn regularizer_for<'a, R: Regularizer + 'a>(
+    make: impl Fn(&'a Mdp) -> Result<R> + 'a,
+) -> Check<'a> {
+    Check::regularizer_for(make)
 }
 
 /// The laws of an uncertainty set, and of its operator.
@@ -74,19 +69,13 @@ pub fn regularizer_for<'a, T: Real, R: Regularizer<T> + 'a>(
 /// # use r2mdp::prelude::*;
 /// laws::set(Ball::new(Norm::L1, 0.2)).assert();
 /// ```
-pub fn set<'a, T: Real>(set: impl UncertaintySet<T> + 'a) -> Check<'a, T> {
-    let name = std::any::type_name_of_val(&set);
-    let shared: Rc<dyn UncertaintySet<T> + 'a> = Rc::new(set);
-    Check::new(name, Subject::Set(Box::new(move |_, _| Ok(shared.clone()))))
+pub fn set<'a>(set: impl UncertaintySet + 'a) -> Check<'a> {
+    Check::set(set)
 }
 
 /// Like [`set`], for one that is made for each model.
-pub fn set_for<'a, T: Real, S: UncertaintySet<T> + 'a>(
-    make: impl Fn(&'a Mdp<T>) -> Result<S> + 'a,
-) -> Check<'a, T> {
-    let make =
-        move |model: &Mdp<T>, _| Ok(Rc::new(make(keep(model))?) as Rc<dyn UncertaintySet<T>>);
-    Check::new(type_name::<S>(), Subject::Set(Box::new(make)))
+pub fn set_for<'a, S: UncertaintySet + 'a>(make: impl Fn(&'a Mdp) -> Result<S> + 'a) -> Check<'a> {
+    Check::set_for(make)
 }
 
 /// The laws of the operator that `make(model, discount)` gives.
@@ -98,13 +87,10 @@ pub fn set_for<'a, T: Real, S: UncertaintySet<T> + 'a>(
 /// })
 /// .assert();
 /// ```
-pub fn operator<'a, T: Real, O: BellmanOperator<T> + 'a>(
-    make: impl Fn(&'a Mdp<T>, T) -> Result<O> + 'a,
-) -> Check<'a, T> {
-    let make = move |model: &Mdp<T>, discount| {
-        Ok(Rc::new(make(keep(model), discount)?) as Rc<dyn BellmanOperator<T>>)
-    };
-    Check::new(type_name::<O>(), Subject::Operator(Box::new(make)))
+pub fn operator<'a, O: BellmanOperator + 'a>(
+    make: impl Fn(&'a Mdp, f64) -> Result<O> + 'a,
+) -> Check<'a> {
+    Check::operator(make)
 }
 
 /// The law that a set and a regularizer give the same backups: robust = regularized.
@@ -115,12 +101,11 @@ pub fn operator<'a, T: Real, O: BellmanOperator<T> + 'a>(
 /// laws::equivalence(Conic::from(r2.clone()), r2).cases(20).assert();
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
-pub fn equivalence<'a, T: Real>(
-    set: impl UncertaintySet<T> + 'a,
-    regularizer: impl Regularizer<T> + 'a,
-) -> Check<'a, T> {
-    let names = [std::any::type_name_of_val(&set), std::any::type_name_of_val(&regularizer)];
-    Check::new(&names.join(" and "), Subject::Equivalence(Box::new(set), Box::new(regularizer)))
+pub fn equivalence<'a>(
+    set: impl UncertaintySet + 'a,
+    regularizer: impl Regularizer + 'a,
+) -> Check<'a> {
+    Check::equivalence(set, regularizer)
 }
 
 /// The laws of a norm estimator. Each case starts from a clone of it.
@@ -132,14 +117,6 @@ pub fn equivalence<'a, T: Real>(
 /// laws::norm_estimator(MovingAverage::new(BatchEstimate, 0.9)?).assert();
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
-pub fn norm_estimator<'a, T: Real>(
-    estimator: impl ValueNormEstimator<T> + Clone + 'a,
-) -> Check<'a, T> {
-    let name = std::any::type_name_of_val(&estimator);
-    Check::new(name, Subject::Estimator(Box::new(move || Box::new(estimator.clone()))))
-}
-
-/// A closure's result cannot borrow from its argument, unless that outlives the closure.
-fn keep<T: Real>(model: &Mdp<T>) -> &'static Mdp<T> {
-    Box::leak(Box::new(model.clone()))
+pub fn norm_estimator<'a>(estimator: impl ValueNormEstimator + Clone + 'a) -> Check<'a> {
+    Check::norm_estimator(estimator)
 }

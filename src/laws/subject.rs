@@ -179,7 +179,8 @@ impl<T: Real> Subject<'_, T> {
 fn guarded<R>(shown: &dyn Fn() -> String, work: impl FnOnce() -> Verdict<R>) -> Verdict<R> {
     panics::catch(work).unwrap_or_else(|panic| {
         let cause = "it assumes some number of states, actions or successors, which all vary and \
-                     may be 1, or it unwraps what may be `None`";
+                     may be 1, or it unwraps what may be `None`. If it has tables, make them in \
+                     `set_for` or `regularizer_for`, or check it `.on(&model)`";
         Err(Finding::Unusable((format!("{}\nit {panic}", shown()), cause)))
     })
 }

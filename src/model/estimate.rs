@@ -188,7 +188,8 @@ fn complete(name: &str, seen: BTreeSet<i64>, count: usize) -> Result<Vec<i64>> {
         Error::mismatch(match seen.len() > count {
             true => format!("there are said to be {count} {name}, but {} are named", seen.len()),
             false => format!(
-                "only {} of the {count} {name} are named, and the others' ids are unknown: number them from 0 or from 1",
+                "only {} of the {count} {name} are named, and the others' ids are unknown: \
+                 number them from 0 or from 1",
                 seen.len()
             ),
         })

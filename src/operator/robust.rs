@@ -191,7 +191,11 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
                 if policy[action] == T::zero() {
                     continue;
                 }
-                let others = out.start_on_support(state, action, worst);
+                let lists_all = self.traits.all_states && worst.len() == at.values().len();
+                let others = match lists_all {
+                    true => 0..worst.len(),
+                    false => out.start_on_support(state, action, worst),
+                };
                 match self.traits.all_states {
                     true => {
                         let listed = others.filter(|&entry| worst[entry] != T::zero());

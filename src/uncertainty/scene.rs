@@ -14,7 +14,8 @@ use crate::real::Real;
 pub(crate) struct Workspace<T> {
     /// A gap that is not worth narrowing.
     pub(crate) tolerance: T,
-    /// One number for each pair, then for each state. Only that state's backup touches it, so threads cannot race.
+    /// One number for each pair, then for each state. Only that state's backup touches it, so
+    /// threads cannot race.
     memos: OnceLock<Box<[AtomicU64]>>,
     /// The memory of the last sweep's ranking.
     spare: Mutex<Ranking<T>>,

@@ -125,7 +125,8 @@ impl Estimate {
         ];
         for (kind, ..) in first_unseen.iter().filter(|(_, unseen, id)| *unseen && *id == 0.into()) {
             warn(format!(
-                "no sample has {kind} 0, but the ids are taken to count from 0; if they count from 1, renumber them"
+                "no sample has {kind} 0, but the ids are taken to count from 0; if they count \
+                 from 1, renumber them"
             ));
         }
         let never_left = ids(model, |state| {
@@ -134,7 +135,8 @@ impl Estimate {
         });
         if let Some(states) = never_left {
             warn(format!(
-                "no sample leaves these states, so the worst is assumed of them: {states}; name any that ends the episode with --terminal"
+                "no sample leaves these states, so the worst is assumed of them: {states}; name \
+                 any that ends the episode with --terminal"
             ));
         }
     }

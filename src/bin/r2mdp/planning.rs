@@ -98,7 +98,8 @@ impl Planning {
             name if name.starts_with("garnet:") => garnet(&name["garnet:".len()..]),
             name if self.model.extension().is_none() && !self.model.exists() => {
                 Err(Failure::Run(format!(
-                    "there is no file `{name}`, and the built-in models are maze, episodic-maze and garnet"
+                    "there is no file `{name}`, and the built-in models are maze, episodic-maze \
+                     and garnet"
                 )))
             }
             _ => Ok(io::read_model_file(&self.model)?),

@@ -148,7 +148,8 @@ impl Report<'_> {
         let terminal = (0..states).filter(|&state| model.is_terminal(state)).count();
         writeln!(
             out,
-            "\nmodel        states {states} ({terminal} terminal), pairs {pairs}, transitions {transitions}"
+            "\n\
+             model        states {states} ({terminal} terminal), pairs {pairs}, transitions {transitions}"
         )?;
         let (method, iterations) = (solution.method(), solution.iterations());
         writeln!(out, "method       {method}, iterations {iterations}, {:.1} ms", 1e3 * seconds)?;

@@ -122,7 +122,8 @@ impl Uncertainty {
             ),
             (
                 signed && worst_case,
-                "--worst-case needs --constraint simplex: the others' worst cases are not distributions",
+                "--worst-case needs --constraint simplex: the others' worst cases are not \
+                 distributions",
             ),
             (
                 self.weights.is_some() && (signed || !ball),
@@ -134,7 +135,8 @@ impl Uncertainty {
             ),
             (
                 in_file && has_radius,
-                "--set interval and outcomes take no transition radius: the model file gives the set",
+                "--set interval and outcomes take no transition radius: the model file gives the \
+                 set",
             ),
             (
                 in_file && all,
@@ -152,7 +154,8 @@ impl Uncertainty {
         }
         if all && matches!(set, Set::Kl | Set::ChiSquared | Set::Cvar) {
             warn(
-                "this set never leaves the nominal support, so --support all only gives each pair its expected reward",
+                "this set never leaves the nominal support, so --support all only gives each \
+                 pair its expected reward",
             );
         }
         Ok(())
@@ -161,7 +164,8 @@ impl Uncertainty {
     pub fn choose(&self, file: &ModelFile, worst_case: bool) -> Result<Chosen, Failure> {
         if file.intervals.is_some() && self.set != Some(Set::Interval) {
             warn(
-                "the file's bounds are used only with --set interval; this is one model within them",
+                "the file's bounds are used only with --set interval; this is one model within \
+                 them",
             );
         }
         let Some(set) = self.set else { return Ok(Chosen::default()) };
@@ -205,7 +209,8 @@ impl Uncertainty {
                 ball = ball.with_rectangularity(rectangularity).with_support(support);
                 if ball.uses_solver() && !self.conic {
                     warn(
-                        "this set has no fast algorithm, so it falls back to a conic solver for every backup, which is slow",
+                        "this set has no fast algorithm, so it falls back to a conic solver for \
+                         every backup, which is slow",
                     );
                 }
                 self.boxed(ball)

@@ -51,14 +51,19 @@ impl Shape {
 }
 
 impl Draft {
-    pub(in crate::laws) fn draw(runner: &mut TestRunner, shape: Shape) -> Self {
+    /// Half of all draws have up to `actions` actions, if that is given.
+    pub(in crate::laws) fn draw(
+        runner: &mut TestRunner,
+        shape: Shape,
+        actions: Option<usize>,
+    ) -> Self {
         use Shape::*;
         let mut dice = Dice(runner);
         let shape = match shape {
             Any => dice.pick(&[Any, Sparse, Dense, Dense, Ragged, Deterministic, Episodic, Tied]),
             shape => shape,
         };
-        let mut tables = (0..MAX_DRAWS).map(|_| dice.table(shape));
+        let mut tables = (0..MAX_DRAWS).map(|_| dice.table(shape, actions));
         let table = tables.find(|table| shape.admits(table)).expect("most draws have their shape");
         let actions: Vec<usize> = table.iter().map(Vec::len).collect();
         Self { table, ..dice.without_model(&actions) }
@@ -91,9 +96,15 @@ impl Dice<'_> {
         (self.pick(&[1.0, 1.0, 1.0, 1.0 / 16.0, 1.0 / 16.0, 16.0]), self.below(3) == 0)
     }
 
-    fn table(&mut self, shape: Shape) -> Table {
+    fn table(&mut self, shape: Shape, actions: Option<usize>) -> Table {
         let large = 1 + usize::from(self.below(32) == 0);
         let (states, most) = (1 + self.below(5 * large), large * self.pick(&[1, 2, 2, 3, 3, 4, 4]));
+        let (states, most) = match actions {
+            Some(actions) if self.below(2) == 0 => {
+                (states.min(2), actions - self.below(actions.div_ceil(2)))
+            }
+            _ => (states, most),
+        };
         let (grid, by_pair) = (self.grid(), self.below(2) == 0);
         let mut table = vec![Vec::new(); states];
         let acting = self.below(states);
@@ -118,8 +129,8 @@ impl Dice<'_> {
         let (chance, weights): (usize, &[f64]) = match shape {
             Shape::Dense => (3, &[2.0, 3.0, 4.0]),
             Shape::Deterministic => (0, &[1.0]),
-            Shape::Sparse => (1, &[1.0, 2.0, 3.0, 5.0]),
-            _ => (2, &[1.0, 1.0, 2.0, 3.0, 4.0, 7.0, 10.0, 100.0]),
+            Shape::Sparse => (1, &[1.0, 2.0, 3.0, 5.0, 50.0]),
+            _ => (2, &[1.0, 1.0, 2.0, 3.0, 4.0, 7.0, 30.0, 200.0]),
         };
         for next in 0..states {
             if next == sure || self.below(3) < chance {

@@ -61,6 +61,6 @@ impl Strategy for Drafts {
     type Value = Draft;
 
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
-        Ok(Shrinker::new(Draft::draw(runner, self.0), self.0))
+        Ok(Shrinker::new(Draft::draw(runner, self.0, None), self.0))
     }
 }

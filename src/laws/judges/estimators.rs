@@ -104,6 +104,8 @@ pub(in crate::laws) fn judge<T: Real>(law: Law, make: Make<T>, case: &Case<T>) -
                         cause,
                         "on the first batch, ",
                     )?;
+                    // That takes many batches, so only some cases try it.
+                    needs(case.choose(5) == 0, "no case tried a change of values")?;
                     settles(&mut *make(), norm, case)
                 }
             }
@@ -168,7 +170,8 @@ fn settles<T: Real>(
         let ([first, later], [estimate, truth]) =
             ([first, later].map(|v| list(v)), [estimate, truth].map(plain));
         format!(
-            "for {}, shown {first} once and {later} {MAX_BATCHES} times\nthe estimate is {estimate}, and should be {truth}",
+            "for {}, shown {first} once and {later} {MAX_BATCHES} times\n\
+             the estimate is {estimate}, and should be {truth}",
             name(norm)
         )
     })

@@ -54,7 +54,9 @@ pub(in crate::laws) fn is_best<T: Real>(probe: &Probe<T>) -> Verdict {
                 let (setting, greedy, rival) = (probe.setting(values), list(&greedy), list(&rival));
                 let [earned, other] = [earned, other].map(shown);
                 format!(
-                    "{setting}\nthe greedy π = {greedy} earns {earned}\nπ = {rival} earns {other}, which is {gain} more"
+                    "{setting}\n\
+                     the greedy π = {greedy} earns {earned}\n\
+                     π = {rival} earns {other}, which is {gain} more"
                 )
             })?;
         }
@@ -73,7 +75,9 @@ pub(in crate::laws) fn attains_value<T: Real>(probe: &Probe<T>) -> Verdict {
         let (setting, greedy, off) = (probe.setting(values), list(&greedy), plain(off));
         let [backup, earned] = [backup, earned].map(shown);
         format!(
-            "{setting}\nthe greedy step returns {backup}\nits π = {greedy} earns {earned}, which is {off} away"
+            "{setting}\n\
+             the greedy step returns {backup}\n\
+             its π = {greedy} earns {earned}, which is {off} away"
         )
     })
 }

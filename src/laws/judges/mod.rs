@@ -74,9 +74,9 @@ fn size<T: Real>(numbers: impl IntoIterator<Item = T>) -> T {
     numbers.into_iter().filter(|x| x.is_finite()).fold(T::one(), |size, x| size.max(x.abs()))
 }
 
-fn is_distribution<T: Real>(entries: &[T], least: T) -> bool {
+fn is_distribution<T: Real>(entries: &[T], least: T, slack: T) -> bool {
     let sum: T = entries.iter().copied().sum();
-    entries.iter().all(|&p| p >= least) && (sum - T::one()).abs() <= leeway()
+    entries.iter().all(|&p| p >= least) && (sum - T::one()).abs() <= slack
 }
 
 /// What a buffer holds before a plug-in writes to it.

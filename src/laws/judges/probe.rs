@@ -66,7 +66,7 @@ impl<'a, T: Real> Probe<'a, T> {
             let answer =
                 format!("{}, where {} was there before", answer(), plain(unwritten::<T>()));
             return Err(self.unusable(values, &answer, "`greedy` does not write every entry"));
-        } else if !is_distribution(&policy, T::zero()) {
+        } else if !is_distribution(&policy, T::zero(), rounding([])) {
             let answer =
                 format!("{}, which sums to {}", answer(), plain(policy.iter().copied().sum::<T>()));
             let cause =
@@ -94,11 +94,19 @@ impl<'a, T: Real> Probe<'a, T> {
         let cause = match policy.contains(&T::zero()) {
             true => "0·ln 0 or 0/0 for an action that is not played: leave its term out",
             false => {
-                "a root or a logarithm of a negative number, an overflow, or N(v) being read \
-                      where no `value_norm` is declared"
+                "a division by 0 at these parameters, a root or a logarithm of a negative number, \
+                 or N(v) being read where no `value_norm` is declared"
             }
         };
-        Err(self.unusable(values, &format!("π = {} earns {}", list(policy), shown(backup)), cause))
+        let answer = match self.regularizer {
+            Some(own) => format!(
+                "Ω({}) = {}",
+                list(policy),
+                plain(own.penalty(policy, &self.context(values)))
+            ),
+            None => format!("π = {} earns {}", list(policy), shown(backup)),
+        };
+        Err(self.unusable(values, &answer, cause))
     }
 
     /// The greedy backup, and that of the case's first policy if it is finite, with their names.

@@ -7,6 +7,7 @@ use crate::math::simplex::max;
 use crate::real::Real;
 use crate::regularizer::RobustTerms;
 
+const NOT_LEAST: &str = "at one of the two, the set's answer is not the least that it could reach";
 const NOT_PROMISED: &str = "it is not promised";
 
 pub(in crate::laws) fn contraction<T: Real>(probe: &Probe<T>) -> Verdict {
@@ -19,7 +20,7 @@ pub(in crate::laws) fn contraction<T: Real>(probe: &Probe<T>) -> Verdict {
             "the penalty's value term lacks the discount, or `transition_radius` is less than the \
              penalty's slope in γ·N(v)"
         }
-        None if probe.set.is_some() => "the answers are not the least over one fixed set",
+        None if probe.set.is_some() => NOT_LEAST,
         None => "the backup forgets the discount, or the promised modulus is too small",
     };
     // Moving all values alike, and away from 0, moves a backup the most.
@@ -39,8 +40,13 @@ pub(in crate::laws) fn contraction<T: Real>(probe: &Probe<T>) -> Verdict {
 pub(in crate::laws) fn monotonicity<T: Real>(probe: &Probe<T>) -> Verdict {
     let (case, [low, other]) = (probe.case, &probe.case.values);
     promised(probe, probe.operator.promises().is_monotone())?;
-    let cause = "raising one value raises a penalty, or lowers a mean with negative weights, by \
-                 more than the transition to it gains";
+    let cause = match probe.set {
+        Some(set) if set.signed_bound(&case.model).is_none() => NOT_LEAST,
+        _ => {
+            "raising one value raises a penalty, or lowers a mean with negative weights, by more \
+              than the transition to it gains"
+        }
+    };
     let raised = case.choose(low.len());
     let one =
         case.moved(low, |state, value| if state == raised { value + case.shift } else { value });
@@ -129,7 +135,9 @@ fn compare<T: Real>(
             let ([u, v], [first, second]) =
                 ([u, v].map(|v| probe.case.show(v)), [first, second].map(shown));
             format!(
-                "{model}\nin state {state}, {name} is {first} at v = {u}, and {second} at v = {v}\nit changed by {change}, but {claim}"
+                "{model}\n\
+                 in state {state}, {name} is {first} at v = {u}, and {second} at v = {v}\n\
+                 it changed by {change}, but {claim}"
             )
         })?;
     }

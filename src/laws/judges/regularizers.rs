@@ -20,8 +20,12 @@ pub(in crate::laws) fn convexity<T: Real>(probe: &Probe<T>, own: &dyn Regularize
     let (at, [from, to], mut tested) = (probe.context(values), &case.policies, false);
     let (uniform, pure) =
         (vec![count::<T>(actions).recip(); actions], corner(actions, case.choose(actions)));
-    for share in [1.0, 0.5, 1.0 / 16.0] {
-        for (from, to) in [(from, to), (from, &pure), (&pure, from), (&uniform, to)] {
+    for share in [1.0, 0.5, 0.25, 0.125, 1.0 / 16.0, 1.0 / 64.0] {
+        // Many penalties are convex in the middle, and bulge between a corner and the middle.
+        let edge = between(&pure, &uniform, share / 16.0);
+        for (from, to) in
+            [(from, to), (from, &pure), (&pure, from), (&uniform, to), (&edge, &uniform)]
+        {
             let to = between(from, to, share);
             let points = [from.clone(), between(from, &to, 0.5), to];
             let [first, middle, last] = points.each_ref().map(|policy| own.penalty(policy, &at));
@@ -36,7 +40,9 @@ pub(in crate::laws) fn convexity<T: Real>(probe: &Probe<T>, own: &dyn Regularize
                 let [from, halfway, to] = points.each_ref().map(|policy| list(policy));
                 let [first, middle, last, bulge] = [first, middle, last, bulge].map(plain);
                 format!(
-                    "in state {}{}\nΩ({from}) = {first} and Ω({to}) = {last}\nhalfway, Ω({halfway}) = {middle}, which is {bulge} above their mean",
+                    "in state {}{}\n\
+                     Ω({from}) = {first} and Ω({to}) = {last}\n\
+                     halfway, Ω({halfway}) = {middle}, which is {bulge} above their mean",
                     case.state,
                     probe.value_term(values),
                 )
@@ -65,7 +71,9 @@ pub(in crate::laws) fn greedy_is_gradient<T: Real>(probe: &Probe<T>) -> Verdict 
                 let (setting, policy) = (probe.setting(values), list(&policy));
                 let [slope, step] = [rise / step, step].map(plain);
                 format!(
-                    "{setting}\nthe greedy policy is {policy}\nbut Ω* has the slope {slope} in q({action}), over a step of {step}"
+                    "{setting}\n\
+                     the greedy policy is {policy}\n\
+                     but Ω* has the slope {slope} in q({action}), over a step of {step}"
                 )
             },
         )?;
@@ -92,7 +100,9 @@ fn greedy<T: Real>(probe: &Probe<T>, own: &dyn Regularizer<T>) -> Verdict<bool> 
         let (setting, policy, found) = (probe.setting(values), list(&policy), list(&found));
         let [fast, numeric] = [fast, numeric].map(shown);
         format!(
-            "{setting}\n`greedy` gives {fast} and π = {policy}\na search on the penalty gives {numeric} and π = {found}"
+            "{setting}\n\
+             `greedy` gives {fast} and π = {policy}\n\
+             a search on the penalty gives {numeric} and π = {found}"
         )
     })?;
     Ok(true)
@@ -144,7 +154,9 @@ fn gradient<T: Real>(probe: &Probe<T>, own: &dyn Regularizer<T>) -> Result<bool,
                 (probe.value_term(values), [&policy, &fast].map(|x| list(x)));
             let [slope, measured] = [slope, rise / T::of(step)].map(plain);
             format!(
-                "in state {}{term}\nat π = {policy}, the gradient {fast} has the slope {slope} toward action {action}\nthe penalty's is {measured}",
+                "in state {}{term}\n\
+                 at π = {policy}, the gradient {fast} has the slope {slope} toward action {action}\n\
+                 the penalty's is {measured}",
                 case.state
             )
         })?;

@@ -12,12 +12,12 @@ type Ask<'a, T> = &'a dyn Fn(&Case<T>) -> Verdict<Backups<T>>;
 pub(in crate::laws) fn states<T: Real>(case: &Case<T>, backups: Ask<T>) -> Verdict {
     let (draft, states) = (rearrangeable(case)?, case.model.states());
     let places = permutation(case, states)?;
-    let cause = "it relies on the order of the successors, or misses the first or the last. If it \
-                 is meant to, add `.skip(Law::StateRelabelling)`";
+    let cause = "it takes an entry's position for its state, which is `row.next_state(entry)`; or it \
+                 relies on the order of the successors, or misses the first or the last";
     let moved = draft.with_states_at(states, |state| places[state]);
     let verdict =
         agree(case, [draft, &moved], backups, cause, &format!("states move to {places:?}"));
-    if verdict.is_err() {
+    if verdict.is_err() && !case.required {
         // Spreading the states out keeps their order, so only a reader of indices can tell.
         let [packed, spread] =
             [1, 2].map(|by| draft.with_states_at(2 * states, |s| by * s + by - 1));
@@ -68,7 +68,9 @@ fn agree<T: Real>(
             let (model, values) = (case.describe(case.discount), case.show(&case.values[0]));
             let (state, [before, after]) = (case.state, [before, after].map(shown));
             format!(
-                "{model}\nat v = {values}, in state {state}, {name} is {before}\nit is {after} once the {change}"
+                "{model}\n\
+                 at v = {values}, in state {state}, {name} is {before}\n\
+                 it is {after} once the {change}"
             )
         })?;
     }

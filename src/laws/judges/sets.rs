@@ -23,10 +23,18 @@ pub(in crate::laws) fn is_distribution<T: Real>(
             let Some((radius, norm)) = set.signed_bound(&probe.case.model) else {
                 let cause = "it takes more from a successor than that has, or does not give back \
                              all that it takes. If that is meant, override `signed_bound`";
-                return ensure(super::is_distribution(worst, -leeway::<T>()), cause, || {
-                    let sum = plain(worst.iter().copied().sum::<T>());
-                    format!("{}\nthat sums to {sum}", answer.describe())
-                });
+                return ensure(
+                    super::is_distribution(worst, -leeway::<T>(), leeway()),
+                    cause,
+                    || {
+                        let sum = plain(worst.iter().copied().sum::<T>());
+                        let least = plain(worst.iter().copied().fold(T::infinity(), T::min));
+                        format!(
+                            "{}\nthat sums to {sum}, and its least entry is {least}",
+                            answer.describe()
+                        )
+                    },
+                );
             };
             let change =
                 norm.of(&worst.iter().zip(nominal).map(|(&p, &was)| p - was).collect::<Vec<T>>());
@@ -64,13 +72,14 @@ pub(in crate::laws) fn is_in_set<T: Real>(
                 format!("{}\n{name} has an excess of {}", answer.describe(), plain(excess))
             })
         };
-        let cause = "it overspends: a unit of mass that moves is counted where it leaves and where \
-                     it arrives, and a norm is not its dual";
-        inside("that", &answer.worst, cause)?;
-        if set.contains_nominal() {
-            inside("the nominal row", &answer.nominal, "`contains_nominal` is not true")?;
+        if set.contains_nominal() || answer.worst == answer.nominal {
+            let cause =
+                "the radius is negative, `excess` is wrong, or the nominal row is not in the set";
+            inside("the nominal row", &answer.nominal, cause)?;
         }
-        Ok(())
+        let cause = "`excess` measures something else; or the set overspends, as when mass that moves \
+                     is counted only where it leaves, or a norm is taken for its dual";
+        inside("that", &answer.worst, cause)
     })
 }
 
@@ -130,7 +139,12 @@ pub(in crate::laws) fn is_least<T: Real>(probe: &Probe<T>, set: &dyn Uncertainty
             no_worse(&answer.nominal, T::zero(), "the nominal row", cause)?;
         }
         let blend = |share: f64| between(values, other, share);
-        for elsewhere in [case.moved(values, |_, value| -value), other.clone(), blend(0.125)] {
+        let one = |by: T| {
+            case.moved(values, |s, v| if s == case.choose(values.len()) { v + by } else { v })
+        };
+        let opposite = case.moved(values, |_, value| -value);
+        for elsewhere in [opposite, other.clone(), blend(0.125), one(case.shift), one(-case.shift)]
+        {
             let member = ask(probe, set, question, &elsewhere, &Workspace::default())?;
             let own = member.backup.gap() + rounding(member.values.iter().copied());
             let doubt = if member.backup.gap() > T::zero() { doubt } else { T::zero() };
@@ -149,10 +163,13 @@ pub(in crate::laws) fn is_least<T: Real>(probe: &Probe<T>, set: &dyn Uncertainty
     })
 }
 
-/// Probabilities with at most this mean and this excess: from part of the way to the worst case, one move of mass.
+/// Probabilities with at most this mean and this excess.
+///
+/// It tries each move of mass, from points on the way to the worst case.
 fn search<T: Real>(answer: &Answer<T>, excess: Excess<T>, target: T, most: T) -> Option<Vec<T>> {
     let inside = |member: &[T]| excess(member).is_some_and(|excess| excess <= most);
     excess(&answer.worst)?;
+    let mut best: Option<Vec<T>> = None;
     for start in
         [0.0, 1.0, 0.5, 15.0 / 16.0].map(|share| between(&answer.nominal, &answer.worst, share))
     {
@@ -168,13 +185,21 @@ fn search<T: Real>(answer: &Answer<T>, excess: Excess<T>, target: T, most: T) ->
                 let needed =
                     fall.max(T::zero()) / (share * (answer.values[from] - answer.values[to]));
                 if needed >= T::zero() && needed <= start[from] && inside(&moved(needed)) {
-                    // A long move is easier to see than the shortest one.
-                    let masses = (0..20).map(|halvings| start[from] * T::of(0.5).powi(halvings));
-                    let masses = masses.filter(|&mass| mass > needed).chain([needed]);
-                    return masses.map(moved).find(|member| inside(member));
+                    // The longest move is the easiest to see.
+                    let (mut short, mut long) = (needed, start[from]);
+                    for halving in 0..40 {
+                        let mass = if halving == 0 { long } else { T::of(0.5) * (short + long) };
+                        *(if inside(&moved(mass)) { &mut short } else { &mut long }) = mass;
+                    }
+                    if best
+                        .as_ref()
+                        .is_none_or(|best| answer.mean(&moved(short)) < answer.mean(best))
+                    {
+                        best = Some(moved(short));
+                    }
                 }
             }
         }
     }
-    None
+    best
 }

@@ -9,6 +9,8 @@ use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
 use crate::uncertainty::{Nature, Ranks, Rows, Scene, Traits, UncertaintySet, Workspace};
 
+const MOST_ACTIONS: usize = 4;
+
 #[derive(Clone, Copy)]
 pub(super) enum Question<'a, T> {
     /// One action's `worst_case`.
@@ -37,6 +39,8 @@ pub(super) struct Answer<T> {
 /// How far some probabilities are outside the set, if it says.
 pub(super) type Excess<'a, T> = &'a dyn Fn(&[T]) -> Option<T>;
 
+type Judge<'a, T> = &'a dyn Fn(Question<T>, &Answer<T>, Excess<T>) -> Verdict;
+
 impl<T: Real> Answer<T> {
     /// The mean value under `probabilities`.
     pub(super) fn mean(&self, probabilities: &[T]) -> T {
@@ -60,20 +64,24 @@ impl<T: Real> Answer<T> {
             [&self.nominal, &self.values, &self.worst].map(|x| self.lists(x));
         let (place, next, mean) = (&self.place, next.join(", "), shown(self.backup));
         format!(
-            "{place}, with the next states {next}\nnominal probabilities {nominal}, and values {values}\nthe set writes {worst}, and returns {mean}"
+            "{place}, with the next states {next}\n\
+             nominal probabilities {nominal}, and values {values}\n\
+             the set writes {worst}, and returns {mean}"
         )
     }
 }
 
-/// One action's question, and for an s-rectangular set a policy's.
+/// A few actions' questions, and for an s-rectangular set a policy's.
 pub(super) fn questions<'a, T: Real>(
     probe: &Probe<'a, T>,
     set: &dyn UncertaintySet<T>,
 ) -> Vec<Question<'a, T>> {
     let (case, joint) = (probe.case, set.rectangularity() == Rectangularity::State);
+    let (actions, asked) =
+        (case.actions(), if !joint || set.contains_nominal() { MOST_ACTIONS } else { 0 });
     let alone =
-        (!joint || set.contains_nominal()).then(|| Question::Alone(case.choose(case.actions())));
-    alone.into_iter().chain(joint.then_some(Question::Against(&case.policies[0]))).collect()
+        (0..actions.min(asked)).map(|i| Question::Alone((case.choose(actions) + i) % actions));
+    alone.chain(joint.then_some(Question::Against(&case.policies[0]))).collect()
 }
 
 pub(in crate::laws) fn finite<T: Real>(probe: &Probe<T>, set: &dyn UncertaintySet<T>) -> Verdict {
@@ -103,13 +111,14 @@ pub(super) fn ask<T: Real>(
 
 /// Runs `work` on each question's answer at the case's values, with the set's test of membership.
 ///
-/// The law counts as tested only if it was on the last question, which is the joint one if any.
+/// An s-rectangular set's law counts as tested only if it was on the joint question.
 pub(super) fn each_answer<T: Real>(
     probe: &Probe<T>,
     set: &dyn UncertaintySet<T>,
-    work: &dyn Fn(Question<T>, &Answer<T>, Excess<T>) -> Verdict,
+    work: Judge<T>,
 ) -> Verdict {
-    let (values, mut last) = (&probe.case.values[0], Ok(()));
+    let (values, mut last) =
+        (&probe.case.values[0], Err(Finding::not_tested("there is no action")));
     for question in questions(probe, set) {
         let answer = ask(probe, set, question, values, &Workspace::default())?;
         let verdict = with_rows(probe, set, values, &Workspace::default(), |rows| {
@@ -119,6 +128,8 @@ pub(super) fn each_answer<T: Real>(
             })
         });
         match verdict {
+            Err(Finding::NotTested(_))
+                if last.is_ok() && matches!(question, Question::Alone(_)) => {}
             Ok(()) | Err(Finding::NotTested(_)) => last = verdict,
             failure => return failure,
         }

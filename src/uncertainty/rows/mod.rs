@@ -21,7 +21,8 @@ use crate::regularizer::Backup;
 /// One action's successors, with their nominal probabilities and their values.
 ///
 /// If nature chooses the probabilities p, the action is worth [`offset`](Self::offset) plus
-/// ⟨p, [`values`](Self::values)⟩. The nominal successors come first, in order.
+/// ⟨p, [`values`](Self::values)⟩. The entries are in order of state. Only the few that a
+/// [`lowest_listed`](super::UncertaintySet::lowest_listed) adds come after the nominal successors.
 #[derive(Clone, Copy, Debug)]
 pub struct Row<'a, T: Real = f64> {
     scene: &'a Scene<'a, T>,

@@ -130,19 +130,26 @@ impl<T: Real> Table<T> {
         });
     }
 
-    /// Lists a pair's successors, and then the others among the `lowest` states.
+    /// Lists every state in order, or a pair's successors and then the others among the `lowest`.
     fn extend(&mut self, scene: &Scene<T>, pair: usize, lowest: usize) -> Range<usize> {
         let ((successors, nominal), start) = (scene.model.rows().row(pair), self.nominal.len());
+        let states = scene.values.len();
+        if lowest >= states {
+            self.next_states.extend(0..states as u32);
+            self.nominal.resize(start + states, T::zero());
+            for (&next, &probability) in successors.iter().zip(nominal) {
+                self.nominal[start + next as usize] = probability;
+            }
+            return start..start + states;
+        }
         self.next_states.extend_from_slice(successors);
         self.nominal.extend_from_slice(nominal);
         let is_new = |state: &u32| successors.binary_search(state).is_err();
-        if successors.len() < scene.values.len() {
-            match lowest {
-                1 => self.next_states.extend(Some(*scene.lowest()).filter(is_new)),
-                n if n < scene.values.len() => self
-                    .next_states
-                    .extend(scene.ranking().states[..n].iter().copied().filter(is_new)),
-                _ => self.next_states.extend((0..scene.values.len() as u32).filter(is_new)),
+        match lowest {
+            _ if successors.len() == states => {}
+            1 => self.next_states.extend(Some(*scene.lowest()).filter(is_new)),
+            n => {
+                self.next_states.extend(scene.ranking().states[..n].iter().copied().filter(is_new))
             }
         }
         self.nominal.resize(self.next_states.len(), T::zero());

@@ -10,6 +10,8 @@ use rand::SeedableRng;
 use crate::random::{self, PenaltyOnly, Rng, scale};
 use crate::random_sets::{KINDS, Kind, Spec};
 
+type MakeSet<'a, T> = &'a dyn Fn(&Mdp<T>) -> Box<dyn UncertaintySet<T>>;
+
 const RECTANGULARITIES: [Rectangularity; 2] = [Rectangularity::StateAction, Rectangularity::State];
 
 /// No law is broken, and those that `must` be tested were.
@@ -46,10 +48,10 @@ fn entropies<T: Real>() {
             Box::new(Kl::new(temperature).unwrap()),
         ];
         for regularizer in all {
-            obeys_every_law(laws::regularizer(regularizer));
+            obeys_every_law(Check::<T>::regularizer(regularizer));
         }
     }
-    let with_zeros = laws::regularizer_for(|model| {
+    let with_zeros = Check::<T>::regularizer_for(|model| {
         Ok(Kl::new(T::one())?.with_reference(random::policy(&mut rng_for(model), model, 0)))
     });
     obeys(by_index(with_zeros), 300, &[Law::GreedyIsBest, Law::Overrides], "KL with zeros");
@@ -73,8 +75,8 @@ fn r2<T: Real>() {
                     ball.transition_radius(T::of(0.1)).reward_radius(T::of(0.25)).build().unwrap();
                 let centered = (constraint == Constraint::ZeroSum).then_some(Law::ShiftInvariance);
                 let must: Vec<Law> = must.into_iter().chain(centered).collect();
-                obeys(laws::regularizer(&r2), 100, &must, &r2);
-                obeys(laws::equivalence(Conic::from(r2.clone()), &r2), 20, &[], &r2);
+                obeys(Check::<T>::regularizer(&r2), 100, &must, &r2);
+                obeys(Check::<T>::equivalence(Conic::from(r2.clone()), &r2), 20, &[], &r2);
             }
         }
     }
@@ -89,18 +91,29 @@ fn mixtures<T: Real>() {
         Law::Monotonicity,
     ];
     let any = |model: &Mdp<T>| random::regularizer(&mut rng_for(model), model, 0.125);
-    obeys(by_index(laws::regularizer_for(|model| Ok(any(model)))), 1000, &must, "sums and tables");
-    let numeric = laws::regularizer_for(|model| Ok(PenaltyOnly(any(model))));
+    obeys(
+        by_index(Check::<T>::regularizer_for(|model| Ok(any(model)))),
+        1000,
+        &must,
+        "sums and tables",
+    );
+    let numeric = Check::<T>::regularizer_for(|model| Ok(PenaltyOnly(any(model))));
     obeys(by_index(numeric), 100, &must, "penalties alone");
     let wide = Mdp::from_fn(40, 40, |_, action| [(action, T::one(), T::zero())]).unwrap();
     for seed in 0..20 {
         let regularizer = random::regularizer(&mut Rng::seed_from_u64(seed), &wide, 0.01);
-        let check = laws::regularizer(regularizer).on(&wide).skip(Law::Overrides).seed(100 * seed);
+        let check =
+            Check::<T>::regularizer(regularizer).on(&wide).skip(Law::Overrides).seed(100 * seed);
         obeys(check, 10, &[Law::GreedyIsBest], "many actions");
     }
     let cubes = Separable::new(|_, p: T, _| p.powi(3));
-    obeys(laws::regularizer(cubes), 100, &[Law::Overrides, Law::ActionRelabelling], "separable");
-    obeys(laws::regularizer::<T>(()), 100, &must, "none");
+    obeys(
+        Check::<T>::regularizer(cubes),
+        100,
+        &[Law::Overrides, Law::ActionRelabelling],
+        "separable",
+    );
+    obeys(Check::<T>::regularizer(()), 100, &must, "none");
 }
 
 fn sets<T: Real>() {
@@ -112,8 +125,8 @@ fn sets<T: Real>() {
         Law::Monotonicity,
     ];
     for kind in KINDS.into_iter().chain([Kind::Weighted(2.0)]) {
-        let check = |set: &dyn Fn(&Mdp<T>) -> Box<dyn UncertaintySet<T>>, cases, tables: bool| {
-            let check = laws::set_for(|model| Ok(set(model)));
+        let check = |set: MakeSet<T>, cases, tables: bool| {
+            let check = Check::<T>::set_for(|model| Ok(set(model)));
             let tables = tables || matches!(kind, Kind::Weighted(_) | Kind::Intervals);
             obeys(if tables { by_index(check) } else { check }, cases, &must, kind);
         };
@@ -140,7 +153,12 @@ fn sets<T: Real>() {
 fn sets_of_one_model<T: Real>() {
     let garnet = |seed| env::Garnet::new(5, 3).successors(3).sample::<T>(seed).unwrap();
     let outcomes = Outcomes::new(&[0, 1, 2].map(garnet)).unwrap();
-    obeys(laws::set(&outcomes).on(outcomes.nominal()), 200, &[Law::WorstCaseIsLeast], "outcomes");
+    obeys(
+        Check::<T>::set(&outcomes).on(outcomes.nominal()),
+        200,
+        &[Law::WorstCaseIsLeast],
+        "outcomes",
+    );
 
     let model = garnet(0);
     for other_action in [0, 1] {
@@ -148,15 +166,15 @@ fn sets_of_one_model<T: Real>() {
             let terms = [(0, 1, T::one()), (0, 2, T::of(2.0)), (other_action, 3, T::one())];
             polytope.at_most(state, terms, T::of(0.5)).unwrap()
         });
-        obeys(laws::set(polytope).on(&model), 20, &[Law::WorstCaseIsInSet], "polytope");
+        obeys(Check::<T>::set(polytope).on(&model), 20, &[Law::WorstCaseIsInSet], "polytope");
     }
     let signed = R2::builder(Norm::L2).transition_radius(T::of(0.1)).reward_radius(T::of(0.1));
-    obeys(laws::set(Conic::from(signed.build().unwrap())), 20, &[Law::Contraction], "signed");
+    obeys(Check::<T>::set(Conic::from(signed.build().unwrap())), 20, &[Law::Contraction], "signed");
 }
 
 fn operators<T: Real>() {
-    obeys_every_law(laws::operator(Nominal::<T>::new));
-    let both = laws::operator(|model, discount| {
+    obeys_every_law(Check::<T>::operator(Nominal::<T>::new));
+    let both = Check::<T>::operator(|model, discount| {
         let rng = &mut rng_for(model);
         let set = Spec::any(rng).fast::<T>(model);
         Robust::new(model, discount, set)?.with_regularizer(random::regularizer(rng, model, 0.05))
@@ -167,10 +185,10 @@ fn operators<T: Real>() {
 
 fn estimators<T: Real>() {
     let all = [
-        laws::norm_estimator::<T>(ExactNorm::new()),
-        laws::norm_estimator(BatchEstimate),
-        laws::norm_estimator(MovingAverage::new(BatchEstimate, 0.99).unwrap()),
-        laws::norm_estimator(MovingAverage::new(ExactNorm::new(), 0.5).unwrap()),
+        Check::<T>::norm_estimator(ExactNorm::new()),
+        Check::<T>::norm_estimator(BatchEstimate),
+        Check::<T>::norm_estimator(MovingAverage::new(BatchEstimate, 0.99).unwrap()),
+        Check::<T>::norm_estimator(MovingAverage::new(ExactNorm::new(), 0.5).unwrap()),
     ];
     for check in all {
         obeys_every_law(check);

@@ -78,6 +78,8 @@ fn each_bug_in_a_ball_is_caught_by_its_law() {
     ] {
         assert_caught(laws::set(Budget(bug)), law, cause);
     }
+    // What follows from an answer that is no distribution is not reported again.
+    assert!(laws::set(Budget(Bug::LeavesEntriesUnwritten)).run().broken().len() <= 3);
 }
 
 /// An s-rectangular ℓ1 ball whose saddle point is that of the second ball.
@@ -139,6 +141,7 @@ fn a_set_that_reads_the_states_indices_is_exempt_from_relabelling_them() {
         }
     }
 
+    assert!(!laws::set(Slip).require(Law::StateRelabelling).run().passed());
     let report = laws::set(Slip).run();
     assert!(report.passed() && !report.held(Law::StateRelabelling), "{report}");
     assert!(report.to_string().contains("reads the states' indices"));

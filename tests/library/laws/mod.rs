@@ -5,6 +5,7 @@ mod faulty_operators;
 mod faulty_regularizers;
 mod faulty_sets;
 mod reports;
+mod textbook;
 
 use r2mdp::laws::Check;
 use r2mdp::prelude::*;
