@@ -8,6 +8,7 @@ use super::mdp::{Extent, Tables};
 use super::{Layout, Mdp};
 use crate::error::Result;
 use crate::math::kernel::sparse::SparseRows;
+use crate::math::kernel::streaming_pays;
 use crate::math::simplex::{accurate_sum, max, settle};
 use crate::real::Real;
 
@@ -94,7 +95,7 @@ impl<T: Real> Table<T> {
             trimmed(self.probabilities, len),
             layout.states(),
         );
-        rows.set_streamed(should_stream(&layout, &rows));
+        rows.set_streamed(streaming_pays() && should_stream(&layout, &rows));
         let rewards = trimmed(self.rewards, pairs);
         let tables = Tables {
             extent: measure(&layout, &rows, &rewards),

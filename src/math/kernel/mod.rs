@@ -20,3 +20,18 @@ pub(crate) const LANES: usize = 16;
 pub(crate) fn simd<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
+
+/// Whether this processor gains by fetching a matrix past its caches. An AMD EPYC does, and on an
+/// Intel Xeon it halves a product's speed.
+pub(crate) fn streaming_pays() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    {
+        // Asking is slow in a virtual machine.
+        static IS_AMD: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+            std::arch::x86_64::__cpuid(0).ebx.to_le_bytes() == *b"Auth"
+        });
+        *IS_AMD
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
