@@ -1,61 +1,50 @@
-//! A Bellman operator of your own: planning for an agent who dislikes risk.
+//! A Bellman operator of your own: planning for an agent whose hand slips.
 //!
 //!     cargo run --example custom_operator
 
 use r2mdp::prelude::*;
 
-/// Values an action by its mean, less a share of how far it may be expected to fall short of it.
-struct Cautious<'a> {
+/// With probability `slip`, a random action is taken in place of the chosen one.
+struct Trembling<'a> {
     model: &'a Mdp,
     discount: f64,
-    aversion: f64,
-}
-
-impl Cautious<'_> {
-    fn worth(&self, action: usize, at: &Lookahead) -> f64 {
-        let (mean, steps) = (at.q(action), self.model.successors(at.state(), action));
-        let shortfall =
-            |reward: f64, next: usize| mean - reward - self.discount * at.values()[next];
-        let risk: f64 =
-            steps.map(|t| t.probability * shortfall(t.reward, t.next_state).max(0.0)).sum();
-        mean - self.aversion * risk
-    }
+    slip: f64,
 }
 
 #[rustfmt::skip]
-impl BellmanOperator for Cautious<'_> {
+impl BellmanOperator for Trembling<'_> {
     fn model(&self) -> &Mdp { self.model }
     fn discount(&self) -> f64 { self.discount }
     fn promises(&self) -> Promises { Promises::new().with_modulus(self.discount).with_monotone(true) }
 
     fn evaluate(&self, policy: &[f64], at: &Lookahead) -> Backup {
-        Backup::exact(policy.iter().enumerate().map(|(action, p)| p * self.worth(action, at)).sum())
+        let random = (0..policy.len()).map(|action| at.q(action)).sum::<f64>() / policy.len() as f64;
+        Backup::exact((1.0 - self.slip) * at.expected_q(policy) + self.slip * random)
     }
 
     fn greedy(&self, q: &[f64], at: &Lookahead, policy: &mut [f64]) -> Backup {
-        let worths: Vec<f64> = (0..q.len()).map(|action| self.worth(action, at)).collect();
-        Backup::exact(choose_best(&worths, policy))
+        choose_best(q, policy);
+        self.evaluate(policy, at)
     }
 }
 
 fn main() -> r2mdp::Result<()> {
-    // The promises are true up to an aversion of 1, and the laws find that they are false beyond.
-    let check = |aversion| {
-        laws::operator(move |model, discount| Ok(Cautious { model, discount, aversion }))
-    };
-    check(1.0).assert();
-    assert!(check(2.0).run().broken().contains(&Law::Monotonicity));
+    // The promises are true. One more would let sweeps skip poor actions, but the laws refute it.
+    let check = laws::operator(|model, discount| Ok(Trembling { model, discount, slip: 0.1 }));
+    check.assert();
+    assert_eq!(check.require(Law::IgnoresUnplayed).run().broken(), [Law::IgnoresUnplayed]);
 
-    // Each round, take 1 for sure, or toss a coin for 3 or nothing.
-    let model = Mdp::from_fn(2, 2, |_, bet| match bet {
-        0 => vec![(0, 1.0, 1.0)],
-        _ => vec![(0, 0.5, 0.0), (1, 0.5, 3.0)],
+    // From state 0, one path runs along a cliff and the other through a meadow. State 3 is home.
+    let rewards = [[0.0, 0.0], [10.0, -100.0], [8.0, 7.0]];
+    let model = Mdp::from_fn(4, 2, |state, action| {
+        let next = if state == 0 { 1 + action } else { 3 };
+        rewards.get(state).map(|rewards| (next, 1.0, rewards[action]))
     })?;
-    println!("\naversion  value  choice");
-    for (aversion, choice) in [(0.0, 1), (0.5, 1), (1.0, 0)] {
-        let solution = solve(&Cautious { model: &model, discount: 0.9, aversion })?;
-        assert!(solution.converged() && solution.policy().most_likely(0) == Some(choice));
-        println!("{aversion:>8}  {:>5.2}  {}", solution.values()[0], ["sure", "toss"][choice]);
+    println!("\nslip  value  path");
+    for (slip, path) in [(0.0, 0), (0.01, 0), (0.1, 1)] {
+        let solution = solve(&Trembling { model: &model, discount: 0.9, slip })?;
+        assert!(solution.converged() && solution.policy().most_likely(0) == Some(path));
+        println!("{slip:>4}  {:>5.2}  {}", solution.values()[0], ["cliff", "meadow"][path]);
     }
     Ok(())
 }
