@@ -132,10 +132,13 @@ impl Dice<'_> {
             Shape::Sparse => (1, &[1.0, 2.0, 3.0, 5.0, 50.0]),
             _ => (2, &[1.0, 1.0, 2.0, 3.0, 4.0, 7.0, 30.0, 200.0]),
         };
+        // A small radius empties only the successors that are rarer still.
+        let lead = if shape == Shape::Dense { 1.0 } else { self.pick(&[1.0, 1.0, 1.0, 1e3, 1e3]) };
         for next in 0..states {
             if next == sure || self.below(3) < chance {
                 let reward = if by_pair { shared } else { self.number(grid) };
-                row.push(Step { next, weight: self.pick(weights), reward });
+                let weight = self.pick(weights) * if next == sure { lead } else { 1.0 };
+                row.push(Step { next, weight, reward });
             }
         }
         row
