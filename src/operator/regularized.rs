@@ -44,7 +44,10 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
 
     #[inline(always)]
     pub(super) fn context(&self, actions: usize, at: &Lookahead<T>) -> Context<'static, T> {
-        Context::new(actions, self.discount).with_state(at.state()).with_value_norm(at.value_norm())
+        Context::new(actions, self.discount)
+            .with_state(at.state())
+            .with_value_norm(at.value_norm())
+            .thorough(at.input.workspace.thorough)
     }
 
     /// The paper's Assumption 1.

@@ -137,7 +137,9 @@ impl<'a, T: Real> Run<'a, T> {
         // Policy iteration needs no guard where each policy is sure to improve on the last.
         let improves =
             method == Method::PolicyIteration && contracts && self.sweeper.promises.is_monotone();
-        let mut safeguard = (task.is_accelerated() && !improves).then(|| Safeguard::new(discount));
+        let new_safeguard =
+            || (task.is_accelerated() && !improves).then(|| Safeguard::new(discount));
+        let mut safeguard = new_safeguard();
         let fixed_policy = (goal == Goal::Evaluate).then_some(&self.policy[..]);
         let mut judge = Judge::new(
             self.sweeper.model,
@@ -163,6 +165,16 @@ impl<'a, T: Real> Run<'a, T> {
             self.check_gap(&change)?;
             let (verdict, error_bound) =
                 (judge.verdict(&change, *iterations)?, judge.error_bound(&change));
+            if verdict == Some(Stop::PrecisionLimit)
+                && goal == Goal::Optimize
+                && change.gap > judge.rounding(&change)
+                && !std::mem::replace(&mut self.sweeper.workspace.thorough, true)
+            {
+                // The next residual is that of a more exact operator, so it may well be larger.
+                safeguard = new_safeguard();
+                judge.start_over(*iterations);
+                continue;
+            }
             let interrupted = interrupt(&Progress {
                 iteration: *iterations,
                 values: &self.values,

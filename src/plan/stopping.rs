@@ -162,6 +162,11 @@ impl Judge {
         })
     }
 
+    /// Forgets the residuals so far.
+    pub(super) fn start_over(&mut self, iterations: usize) {
+        (self.least_residual, self.milestone) = (f64::INFINITY, (f64::INFINITY, iterations));
+    }
+
     pub(super) fn divergence(&self, iterations: usize) -> Error {
         ErrorKind::Diverged { iterations, radius: self.radii.0, safe_radius: self.radii.1 }.into()
     }

@@ -23,13 +23,22 @@ pub struct Context<'a, T = f64> {
     observation: &'a [T],
     discount: T,
     value_norm: T,
+    /// Whether a numeric greedy step is to spend several times as long on a smaller gap.
+    thorough: bool,
 }
 
 impl<'a, T: Real> Context<'a, T> {
     /// A context for a state with this many actions, but no index, observation or value term.
     #[inline]
     pub fn new(actions: usize, discount: T) -> Self {
-        Self { actions, state: None, observation: &[], discount, value_norm: T::nan() }
+        Self {
+            actions,
+            state: None,
+            observation: &[],
+            discount,
+            value_norm: T::nan(),
+            thorough: false,
+        }
     }
 
     /// Sets the state's index.
@@ -51,6 +60,15 @@ impl<'a, T: Real> Context<'a, T> {
     #[must_use]
     pub fn with_value_norm(self, value_norm: T) -> Self {
         Self { value_norm, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn thorough(self, thorough: bool) -> Self {
+        Self { thorough, ..self }
+    }
+
+    pub(super) fn is_thorough(&self) -> bool {
+        self.thorough
     }
 
     /// The number of the state's actions.

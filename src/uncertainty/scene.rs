@@ -14,6 +14,8 @@ use crate::real::Real;
 pub(crate) struct Workspace<T> {
     /// A gap that is not worth narrowing.
     pub(crate) tolerance: T,
+    /// Whether only the gap of the greedy steps keeps the solve from its tolerance.
+    pub(crate) thorough: bool,
     /// One number for each pair, then for each state. Only that state's backup touches it, so
     /// threads cannot race.
     memos: OnceLock<Box<[AtomicU64]>>,

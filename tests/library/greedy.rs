@@ -86,6 +86,38 @@ fn any_penalty_alone_kinks_included_gives_a_gap_that_holds() {
 }
 
 #[test]
+fn a_planner_that_needs_a_smaller_gap_gets_one_that_holds() {
+    let (cases, narrowed) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    for_all(400, |rng| {
+        let q = q_values(rng, 6);
+        let model = Mdp::from_fn(2, q.len(), |s, a| (s == 0).then_some((1, 1.0, q[a]))).unwrap();
+        let smooth = rng.random_bool(0.5);
+        let regularizer = match smooth {
+            true => random::entropy(rng, &model),
+            false => random::regularizer(rng, &model, 0.0),
+        };
+        let plan = |regularizer: &dyn Regularizer| {
+            let operator = Regularized::new(&model, 0.5, regularizer).unwrap();
+            let solution = Planner::new().tolerance(1e-14).solve(&operator).unwrap();
+            (solution.values()[0], solution.error_bound().unwrap())
+        };
+        let ((exact, doubt), (value, bound)) =
+            (plan(&regularizer), plan(&PenaltyOnly(&regularizer)));
+        // At this discount the bound is twice the error of the one backup.
+        assert!(
+            (value - exact).abs() <= 0.5 * (bound + doubt),
+            "{q:?}: {value} ± {bound}, {exact}"
+        );
+        if smooth && q.len() > 1 {
+            let plain = greedy(&PenaltyOnly(&regularizer), &q).0.gap();
+            cases.set(cases.get() + 1);
+            narrowed.set(narrowed.get() + usize::from(0.5 * bound <= 0.1 * plain));
+        }
+    });
+    assert!(10 * narrowed.get() >= 9 * cases.get(), "{narrowed:?} of {cases:?}");
+}
+
+#[test]
 fn numeric_gaps_hold_in_single_precision() {
     for_all(600, |rng| {
         let q: Vec<f32> = q_values(rng, 5).into_iter().map(|q| q as f32).collect();

@@ -4,6 +4,7 @@
 //! that goes badly widens the gap and never falsifies it. `docs/mathematics.md` has the proofs.
 
 mod ceiling;
+mod close_up;
 mod cutting_planes;
 mod interior_point;
 mod objective;
@@ -37,7 +38,7 @@ pub(super) fn greedy<T: Real, R: Regularizer<T> + ?Sized>(
         let nothing_else = regularizer.robust_terms(at, terms);
         let separable = nothing_else || regularizer.action_penalty(0, T::of(0.5), at).is_some();
         if !separable || terms.norms.len() > MOST_NORMS {
-            return general(&|policy| regularizer.penalty(policy, at), q, policy);
+            return general(&|policy| regularizer.penalty(policy, at), q, at.is_thorough(), policy);
         }
         let (gains, norms) = (&mut *terms.costs, &terms.norms[..]);
         gains.iter_mut().zip(q).for_each(|(cost, &q)| *cost = q - *cost);
@@ -56,14 +57,40 @@ pub(super) fn greedy<T: Real, R: Regularizer<T> + ?Sized>(
     })
 }
 
-fn general<T: Real>(penalty: &dyn Fn(&[T]) -> T, q: &[T], policy: &mut [T]) -> Backup<T> {
+/// A point, its value, and a number that no point's value exceeds.
+struct Bracket {
+    point: Vec<f64>,
+    value: f64,
+    ceiling: f64,
+}
+
+fn general<T: Real>(
+    penalty: &dyn Fn(&[T]) -> T,
+    q: &[T],
+    thorough: bool,
+    policy: &mut [T],
+) -> Backup<T> {
     let best = max(q).as_f64();
     let Some(objective) = Objective::new(penalty, q, best) else {
         return Backup::exact(T::nan());
     };
-    let start = interior_point::maximize(&objective);
-    let (x, value, ceiling) = cutting_planes::certify(&objective, start);
-    policy.iter_mut().zip(&x).for_each(|(p, &x)| *p = T::of(x));
-    let gap = if objective.refutes(ceiling) { f64::INFINITY } else { (ceiling - value).max(0.0) };
-    Backup::within(T::of(best + value), T::of(gap))
+    let gap = |found: &Bracket| (found.ceiling - found.value).max(0.0);
+    let mut found = search(&objective);
+    if thorough && found.ceiling.is_finite() {
+        let narrower = close_up::narrow(&objective, &found).filter(|new| gap(new) < gap(&found));
+        found = narrower.unwrap_or(found);
+    }
+    policy.iter_mut().zip(&found.point).for_each(|(p, &x)| *p = T::of(x));
+    Backup::within(T::of(best + found.value), T::of(gap(&found)))
+}
+
+/// The ceiling is infinite if the penalty turns out not to be convex.
+fn search<T: Real>(objective: &Objective<T>) -> Bracket {
+    let (point, value, ceiling) =
+        cutting_planes::certify(objective, interior_point::maximize(objective));
+    Bracket {
+        point,
+        value,
+        ceiling: if objective.refutes(ceiling) { f64::INFINITY } else { ceiling },
+    }
 }

@@ -37,7 +37,7 @@ impl<'a, T: Real> Objective<'a, T> {
             (0..actions).map(|a| if a == corner { rest + share } else { rest }).collect()
         };
         let center = objective.penalty(&toward(0, 0.0));
-        let mut mean = 0.0;
+        let (mut mean, mut bulge) = (0.0, 0.0_f64);
         for corner in 0..actions {
             let halfway = objective.penalty(&toward(corner, 0.5));
             mean += halfway / actions as f64;
@@ -45,6 +45,11 @@ impl<'a, T: Real> Objective<'a, T> {
             let near = toward(corner, 0.999);
             let far_rise = objective.penalty(&near) - center;
             objective.value(&near);
+            // Likewise it may be concave only there, where no search need pass.
+            let [far, between] =
+                [0.799, 0.899].map(|share| objective.penalty(&toward(corner, share)));
+            let excess = 2.0 * between - far - (center + far_rise);
+            bulge = bulge.max(excess - 1e3 * Self::epsilon() * between.abs());
             let rise = (2.0 * (halfway - center).abs()).max(1e-3 * far_rise.abs());
             objective.variation = objective.variation.max(rise);
         }
@@ -52,8 +57,15 @@ impl<'a, T: Real> Objective<'a, T> {
             center.abs().max(objective.variation).max(objective.jitter() / Self::epsilon() / 3.0);
         let least = Self::epsilon() * (objective.magnitude + best.abs());
         objective.variation = objective.variation.max(least).max(1e-100);
-        objective.note_curvature(mean - center, center);
+        objective.note_curvature((mean - center).min(-bulge), center);
         (center + mean).is_finite().then_some(objective)
+    }
+
+    /// Allows for the rounding of `whole`, of which this is a simplex of this `width`, where the
+    /// gains come to about `mean_gain`. Points are rounded at the scale of the whole.
+    pub(super) fn within(self, whole: &Objective<T>, width: f64, mean_gain: f64) -> Self {
+        let slope = (self.variation / width / 3.0).max(mean_gain.abs());
+        Self { magnitude: self.magnitude.max(whole.magnitude).max(slope), ..self }
     }
 
     /// The rounding that the penalty shows, which a cancellation inside it can make far larger than

@@ -27,6 +27,17 @@ fn renyis_entropy_is_a_regularizer_below_order_one_and_not_above() {
     }
 }
 
+#[test]
+fn renyis_entropy_solves_to_the_default_tolerance_or_is_refused() {
+    for model in [env::maze(), env::Garnet::new(30, 6).sample(0).unwrap()] {
+        let solved = |order| solve(&Regularized::new(&model, 0.9, Renyi(order)).unwrap());
+        for order in [0.1, 0.5, 0.9, 0.99] {
+            assert_eq!(solved(order).unwrap().stop(), Stop::Converged, "{order}");
+        }
+        assert!(matches!(solved(2.0).unwrap_err().kind(), r2mdp::ErrorKind::NotConvex));
+    }
+}
+
 /// The 1-Wasserstein ball over states on a line. Mass may go at most `reach` states away.
 struct Wasserstein {
     radius: f64,
@@ -76,7 +87,7 @@ impl UncertaintySet for Wasserstein {
 #[test]
 fn a_wasserstein_ball_obeys_the_laws_unless_it_looks_only_at_neighbours() {
     for support in [Support::Nominal, Support::All] {
-        for radius in [0.05, 0.5] {
+        for radius in [0.01, 0.05, 0.5] {
             let report = laws::set(Wasserstein { radius, support, reach: usize::MAX }).run();
             assert!(report.passed() && report.held(Law::WorstCaseIsInSet), "{report}");
             let report = laws::set(Wasserstein { radius, support, reach: 1 }).run();
