@@ -116,11 +116,17 @@ impl<'a, T: Real> Check<'a, T> {
     pub fn run(&self) -> Report {
         let mut outcomes: Vec<(Law, Outcome)> = Vec::new();
         for &law in self.subject.laws() {
-            let explains = |(law, outcome): &&(Law, Outcome)| {
-                law.is_basic() && matches!(outcome, Outcome::Broken(_))
+            let broken = |relevant: fn(Law) -> bool| {
+                let mut broken = outcomes.iter().filter(|(_, it)| matches!(it, Outcome::Broken(_)));
+                broken.find(|entry| relevant(entry.0)).map(|entry| entry.0)
             };
-            let earlier = outcomes.iter().find(explains).map(|entry| entry.0);
-            outcomes.push((law, self.test(law, earlier)));
+            let outcome = match broken(Law::is_repeated_by_stability) {
+                Some(earlier) if law == Law::Stability => {
+                    Outcome::NotTested(format!("{earlier} is broken"))
+                }
+                _ => self.test(law, broken(Law::is_basic)),
+            };
+            outcomes.push((law, outcome));
         }
         for &law in &self.required {
             if outcomes.iter().all(|entry| entry.0 != law) {
@@ -128,7 +134,15 @@ impl<'a, T: Real> Check<'a, T> {
             }
         }
         let (name, width) = (&self.name, std::any::type_name::<T>());
-        Report { heading: format!("{name}, in {width} from seed {}", self.seed), outcomes }
+        let remark = self.seeds().find_map(|seed| {
+            let draft = self.draw(Law::Finite, seed);
+            self.subject.remark(&Case::new(&draft, self.model.as_ref(), self.discount, false))
+        });
+        Report { heading: format!("{name}, in {width} from seed {}", self.seed), outcomes, remark }
+    }
+
+    fn seeds(&self) -> impl Iterator<Item = u64> {
+        (0..self.cases as u64).map(|case| self.seed.wrapping_add(case))
     }
 
     /// A failure that an `earlier` broken law explains is not reported again.
@@ -138,7 +152,7 @@ impl<'a, T: Real> Check<'a, T> {
         }
         let judge = |draft: &Draft| self.judge(law, draft, earlier);
         let (mut held, mut failures, mut reasons) = (0, Vec::new(), Vec::<(String, usize)>::new());
-        for seed in (0..self.cases as u64).map(|case| self.seed.wrapping_add(case)) {
+        for seed in self.seeds() {
             let draft = self.draw(law, seed);
             match judge(&draft) {
                 Ok(()) => held += 1,

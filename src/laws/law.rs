@@ -54,6 +54,19 @@ pub enum Law {
 }
 
 impl Law {
+    /// Whether [`Stability`](Self::Stability) tests it again at large values.
+    pub(super) fn is_repeated_by_stability(self) -> bool {
+        use Law::*;
+        matches!(
+            self,
+            GreedyIsBest
+                | GreedyAttainsValue
+                | WorstCaseIsDistribution
+                | WorstCaseIsInSet
+                | WorstCaseIsLeast
+        )
+    }
+
     /// Whether breaking it leaves later laws with no answers to judge.
     pub(super) fn is_basic(self) -> bool {
         use Law::*;

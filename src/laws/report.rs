@@ -11,6 +11,7 @@ use crate::model::Mdp;
 pub struct Report {
     pub(super) heading: String,
     pub(super) outcomes: Vec<(Law, Outcome)>,
+    pub(super) remark: Option<String>,
 }
 
 /// What became of one law.
@@ -98,6 +99,7 @@ impl fmt::Display for Report {
             };
             write!(f, "\n  {status:<10}  {law:<23}  {detail}")?;
         }
+        self.remark.iter().try_for_each(|remark| write!(f, "\n\nNote: {remark}"))?;
         for (law, found) in self.counterexamples() {
             write!(f, "\n\n{law} says that {}, but:", law.statement())?;
             found.to_string().lines().try_for_each(|line| write!(f, "\n    {line}"))?;

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::cases::Case;
+use super::cases::{Case, list};
 use super::judges::{
     Finding, Probe, Verdict, estimators, greedy, promises, regularizers, relabelling, sets,
     shortcuts, worst_cases,
@@ -140,6 +140,20 @@ impl<T: Real> Subject<'_, T> {
             },
             _ => Err(Finding::not_tested(FOREIGN)),
         }
+    }
+
+    /// What breaks no law in this case, but may not be meant.
+    pub(super) fn remark(&self, case: &Case<T>) -> Option<String> {
+        let Self::Regularizer(_) = self else { return None };
+        let policy = &case.policies[0];
+        let backup = self.probe(case, &|probe| probe.evaluate(&case.values[0], policy)).ok()?;
+        backup.value().is_infinite().then(|| {
+            format!(
+                "Ω({}) is +∞. A barrier may be, but a policy like this one then has no value. If \
+                 that is not meant, look for a logarithm of 0, or a division by it.",
+                list(policy)
+            )
+        })
     }
 
     fn backups(&self, case: &Case<T>) -> Verdict<relabelling::Backups<T>> {

@@ -54,6 +54,10 @@ use crate::regularizer::Backup;
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 #[allow(unused_variables)]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a Bellman operator",
+    label = "if this is a `Result` from a constructor that validates, add `?`"
+)]
 pub trait BellmanOperator<T: Real = f64>: Sync {
     /// The nominal model.
     fn model(&self) -> &Mdp<T>;

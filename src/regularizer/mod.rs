@@ -57,6 +57,10 @@ use crate::real::Real;
 /// Error bounds rest on what is written here: that the penalty is convex, and that each method you
 /// override does what it says. The `laws` module tests both, in one line.
 #[allow(unused_variables)]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a regularizer",
+    label = "if this is a `Result` from a constructor that validates, add `?`"
+)]
 pub trait Regularizer<T: Real = f64>: Sync {
     /// Ω(π), where `policy` has the probability of each of the state's actions.
     ///

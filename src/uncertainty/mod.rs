@@ -87,6 +87,10 @@ pub enum Support {
 /// Error bounds rest on what is written here: that each answer is the least over one fixed set,
 /// and that each method you override does what it says. The `laws` module tests both, in one line.
 #[allow(unused_variables)]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an uncertainty set",
+    label = "if this is a `Result` from a constructor that validates, add `?`"
+)]
 pub trait UncertaintySet<T: Real = f64>: Sync {
     /// Writes every entry of the p in the set with the least ⟨p, [`row.values()`](Row::values)⟩,
     /// and returns that least mean. It is minus the set's support function at minus the values.

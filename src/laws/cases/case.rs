@@ -89,12 +89,7 @@ impl<'a, T: Real> Case<'a, T> {
 
     /// A value function. Of a long one, only the entries that are not 0.
     pub(in crate::laws) fn show(&self, values: &[T]) -> String {
-        if values.len() <= MOST_SHOWN {
-            return list(values);
-        }
-        let entries = values.iter().enumerate().filter(|(_, value)| **value != T::zero());
-        let entries = entries.map(|(state, &value)| format!("{} in state {state}", plain(value)));
-        format!("[{}]", join(entries.chain(["otherwise 0".to_owned()]), ", "))
+        abridged(values, "state")
     }
 }
 
@@ -104,7 +99,17 @@ pub(in crate::laws) fn plain<T: Real>(number: T) -> String {
 }
 
 pub(in crate::laws) fn list<T: Real>(numbers: &[T]) -> String {
-    format!("[{}]", join(numbers.iter().map(|&number| plain(number)), ", "))
+    abridged(numbers, "entry")
+}
+
+/// Of a long list, only the numbers that are not 0, each with the `place` that it is in.
+fn abridged<T: Real>(numbers: &[T], place: &str) -> String {
+    if numbers.len() <= MOST_SHOWN || !numbers.contains(&T::zero()) {
+        return format!("[{}]", join(numbers.iter().map(|&number| plain(number)), ", "));
+    }
+    let entries = numbers.iter().enumerate().filter(|(_, number)| **number != T::zero());
+    let entries = entries.map(|(index, &number)| format!("{} in {place} {index}", plain(number)));
+    format!("[{}]", join(entries.chain(["otherwise 0".to_owned()]), ", "))
 }
 
 fn join(items: impl Iterator<Item = String>, separator: &str) -> String {

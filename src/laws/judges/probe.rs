@@ -86,7 +86,7 @@ impl<'a, T: Real> Probe<'a, T> {
     }
 
     /// A policy's backup, which is −∞ if its penalty is infinite.
-    pub(super) fn evaluate(&self, values: &[T], policy: &[T]) -> Verdict<Backup<T>> {
+    pub(in crate::laws) fn evaluate(&self, values: &[T], policy: &[T]) -> Verdict<Backup<T>> {
         let backup = self.ask(values, &[], &mut |at| self.operator.evaluate(policy, at))?;
         if backup.value() < T::infinity() {
             return Ok(backup);

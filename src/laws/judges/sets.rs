@@ -78,7 +78,8 @@ pub(in crate::laws) fn is_in_set<T: Real>(
             inside("the nominal row", &answer.nominal, cause)?;
         }
         let cause = "`excess` measures something else; or the set overspends, as when mass that moves \
-                     is counted only where it leaves, or a norm is taken for its dual";
+                     is counted only where it leaves, a norm is taken for its dual, or an entry's \
+                     position is taken for its `row.next_state(entry)`";
         inside("that", &answer.worst, cause)
     })
 }

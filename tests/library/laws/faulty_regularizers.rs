@@ -140,6 +140,14 @@ fn a_softmax_that_clamps_large_values_is_caught() {
     assert_caught(laws::regularizer(Clamped), Law::Stability, "clamp");
 }
 
+#[test]
+fn an_infinite_penalty_breaks_no_law_but_is_noted() {
+    let report = |penalty| laws::regularizer(Penalty(penalty)).cases(20).run();
+    let barrier = report(|policy| -policy.iter().map(|p| p.ln()).sum::<f64>());
+    assert!(barrier.passed() && barrier.to_string().contains("is +∞"), "{barrier}");
+    assert!(!report(|policy| policy.iter().map(|p| p * p).sum()).to_string().contains("Note"));
+}
+
 struct Penalty(fn(&[f64]) -> f64);
 
 impl Regularizer for Penalty {

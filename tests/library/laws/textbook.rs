@@ -92,6 +92,7 @@ fn a_wasserstein_ball_obeys_the_laws_unless_it_looks_only_at_neighbours() {
             assert!(report.passed() && report.held(Law::WorstCaseIsInSet), "{report}");
             let report = laws::set(Wasserstein { radius, support, reach: 1 }).run();
             assert!(report.broken().contains(&Law::WorstCaseIsLeast), "{report}");
+            assert!(!report.broken().contains(&Law::Stability), "{report}");
         }
     }
     // The budget sends to state 0 a share 0.3 of the middle state's mass, or 0.15 of the last one's.
