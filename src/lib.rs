@@ -1,7 +1,8 @@
 //! Robust and regularized Markov decision processes, with error bounds that are guarantees.
 //!
 //! Data flows one way: a [`model`] with a [`regularizer`] or an [`uncertainty`] set makes an
-//! [`operator`], and a [planner](plan) turns that into a solution.
+//! [`operator`], and a [planner](plan) turns that into a solution. Without a model,
+//! a [learner](learn) takes the same regularizer to an [environment](mod@env) or a log of steps.
 //!
 //! ```
 //! use r2mdp::prelude::*;
@@ -48,9 +49,11 @@ struct Manual;
 
 /// Everything that a program or a plug-in usually needs.
 pub mod prelude {
+    pub use crate::env::{Environment, Simulator, Step, Tabular};
     #[cfg(feature = "laws")]
     pub use crate::laws::{self, Law, Shape};
-    pub use crate::math::{Norm, ValueNorm, softmax};
+    pub use crate::learn::{Batch, QLearning, Schedule, ValueNormEstimator};
+    pub use crate::math::{Norm, Random, ValueNorm, softmax};
     pub use crate::model::{Mdp, Policy, Radius};
     pub use crate::operator::{
         BellmanOperator, Lookahead, Nominal, Promises, Regularized, Robust, choose_best,
@@ -61,8 +64,8 @@ pub mod prelude {
         Tsallis,
     };
     pub use crate::uncertainty::{
-        Ball, Conic, Contamination, Cvar, Divergence, Intervals, Outcomes, Polytope, Row, Rows,
-        Support, UncertaintySet, Weights,
+        Ball, Conic, Contamination, Cvar, Divergence, Experience, Intervals, Outcomes, Polytope,
+        Row, Rows, Support, UncertaintySet, Weights,
     };
     pub use crate::{Real, env, io};
 }

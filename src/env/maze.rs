@@ -1,11 +1,10 @@
 //! The maze of *Twice Regularized Markov Decision Processes*.
 
+use super::{MOVES, neighbour};
 use crate::model::Mdp;
 use crate::real::Real;
 
 const SIDE: usize = 5;
-/// Up, right, down and left, as steps in row and column.
-const MOVES: [(isize, isize); 4] = [(-1, 0), (0, 1), (1, 0), (0, -1)];
 const INTENDED: f64 = 0.925;
 const SLIP: f64 = 0.025;
 const SMALL_PRIZE: (usize, f64) = (0, 1.0);
@@ -32,15 +31,13 @@ fn build<T: Real>(states: usize, forced: impl Fn(usize) -> Option<usize>) -> Mdp
     for state in 0..SIDE * SIDE {
         let prize = [SMALL_PRIZE, LARGE_PRIZE].into_iter().find(|prize| prize.0 == state);
         let reward = T::of(prize.map_or(0.0, |prize| prize.1));
-        let step = |position: usize, by: isize| position.saturating_add_signed(by).min(SIDE - 1);
         for action in 0..MOVES.len() {
-            for (direction, (down, right)) in MOVES.into_iter().enumerate() {
-                let neighbour = SIDE * step(state / SIDE, down) + step(state % SIDE, right);
+            for direction in 0..MOVES.len() {
                 let probability = T::of(if direction == action { INTENDED } else { SLIP });
                 builder.transition(
                     state,
                     action,
-                    forced(state).unwrap_or(neighbour),
+                    forced(state).unwrap_or(neighbour(SIDE, state, direction)),
                     probability,
                     reward,
                 );

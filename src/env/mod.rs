@@ -1,7 +1,26 @@
-//! Built-in models.
+//! The [`Environment`] trait, and the built-in environments and models.
 
+mod environment;
 mod garnet;
+mod mars_rover;
 mod maze;
+mod play;
+mod simulator;
 
+pub use environment::{Environment, Step, Tabular};
 pub use garnet::Garnet;
+pub use mars_rover::MarsRover;
 pub use maze::{episodic_maze, maze};
+pub use play::play;
+pub use simulator::Simulator;
+
+/// Up, right, down and left, as steps in row and column.
+const MOVES: [(isize, isize); 4] = [(-1, 0), (0, 1), (1, 0), (0, -1)];
+
+/// Where a move leads on a square grid whose state is `side·row + column`. The edge holds you in place.
+#[inline]
+fn neighbour(side: usize, state: usize, direction: usize) -> usize {
+    let step = |position: usize, by: isize| position.saturating_add_signed(by).min(side - 1);
+    let (down, right) = MOVES[direction];
+    side * step(state / side, down) + step(state % side, right)
+}

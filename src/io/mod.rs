@@ -1,6 +1,7 @@
-//! Models, policies, radii, weights and samples as CSV files. `docs/formats.md` describes them.
+//! Models, policies, radii, weights, samples and curves as CSV files. `docs/formats.md` describes them.
 
 mod atomic;
+mod curve_csv;
 mod ids;
 mod model_csv;
 mod plain_rows;
@@ -11,8 +12,9 @@ mod table;
 mod uncertain_csv;
 mod weights_csv;
 
+pub use curve_csv::write_curve;
 pub use model_csv::{ModelFile, read_model, read_model_file, write_model};
 pub use policy_csv::{read_policy, write_policy};
 pub use radii_csv::{Radii, read_radii, write_radii};
-pub use samples_csv::read_samples;
+pub use samples_csv::{read_log, read_samples};
 pub use weights_csv::read_weights;

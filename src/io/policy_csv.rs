@@ -5,9 +5,8 @@ use std::path::Path;
 use super::atomic::write_whole;
 use super::ids::{find_action, find_state};
 use super::table::Table;
-use crate::error::{Error, Result, non_negative};
+use crate::error::{Error, Result, finite, non_negative};
 use crate::model::{Mdp, Policy};
-use crate::plan::Solution;
 use crate::real::Real;
 
 /// Reads a policy for `model` with the columns `idstate,idaction[,probability]`.
@@ -49,16 +48,21 @@ fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Policy<T>> {
     Policy::from_fn(model, |state, action| given[model.pair(state, action)].unwrap_or_default())
 }
 
-/// Writes a solution's policy as `idstate,idaction,probability,value`, with the model's own ids.
+/// Writes a policy and its values as `idstate,idaction,probability,value`, with the model's own ids.
 ///
 /// There is a row for each action with positive probability, and `value` is the state's.
 /// [`read_policy`] reads the file back. If writing fails, an earlier file is left as it was.
-pub fn write_policy<T: Real>(path: impl AsRef<Path>, solution: &Solution<T>) -> Result<()> {
-    let model = solution.model();
+pub fn write_policy<T: Real>(
+    path: impl AsRef<Path>,
+    model: &Mdp<T>,
+    policy: &Policy<T>,
+    values: &[T],
+) -> Result<()> {
+    policy.layout().check_fits(model.layout(), "policy")?;
+    model.check_one_each("value", values, finite)?;
     write_whole(path.as_ref(), |out| {
         writeln!(out, "idstate,idaction,probability,value")?;
-        for (state, (policy, value)) in solution.policy().iter().zip(solution.values()).enumerate()
-        {
+        for (state, (policy, value)) in policy.iter().zip(values).enumerate() {
             for (action, probability) in policy.iter().enumerate().filter(|(_, p)| **p > T::zero())
             {
                 let (state, action) = (model.state_label(state), model.action_label(state, action));

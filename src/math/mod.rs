@@ -5,13 +5,16 @@ pub(crate) mod kernel;
 mod norm;
 pub(crate) mod parallel;
 pub(crate) mod program;
+mod random;
 pub(crate) mod root;
 pub(crate) mod scratch;
 pub(crate) mod select;
 pub(crate) mod simplex;
+pub(crate) mod tournament;
 mod value_norm;
 
 pub use norm::Norm;
+pub use random::Random;
 pub use simplex::softmax;
 pub use value_norm::ValueNorm;
 

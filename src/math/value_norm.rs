@@ -69,7 +69,7 @@ impl ValueNorm {
     }
 
     /// The minimizing ω.
-    fn center<T: Real>(self, values: &[T]) -> T {
+    pub(crate) fn center<T: Real>(self, values: &[T]) -> T {
         if !self.centered || values.is_empty() {
             return T::zero();
         }

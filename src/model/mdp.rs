@@ -129,6 +129,11 @@ impl<T: Real> Mdp<T> {
         }
     }
 
+    /// Whether an episode may start in every state that is not terminal.
+    pub(crate) fn starts_anywhere(&self) -> bool {
+        self.initial.iter().enumerate().all(|(state, &p)| p > T::zero() || self.is_terminal(state))
+    }
+
     /// Sets the initial distribution: one probability for each state.
     pub fn with_initial(mut self, probabilities: impl IntoIterator<Item = T>) -> Result<Self> {
         let mut initial: Vec<T> = probabilities.into_iter().take(self.states() + 1).collect();

@@ -101,7 +101,11 @@ impl<T: Real> Policy<T> {
 
     /// A policy from probabilities that a greedy step wrote, one for each pair.
     pub(crate) fn trusted(model: &Mdp<T>, probabilities: Vec<T>) -> Self {
-        Self { layout: model.layout().clone(), probabilities }
+        Self::laid_out(model.layout().clone(), probabilities)
+    }
+
+    pub(crate) fn laid_out(layout: Layout, probabilities: Vec<T>) -> Self {
+        Self { layout, probabilities }
     }
 
     pub(crate) fn layout(&self) -> &Layout {

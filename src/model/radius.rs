@@ -59,6 +59,12 @@ impl<T: Real> Radius<T> {
         }
     }
 
+    /// Like [`get`](Self::get), but NaN if the radius varies and the state has no index.
+    #[inline]
+    pub(crate) fn at(&self, state: Option<usize>, action: usize) -> T {
+        state.map(|state| self.get(state, action)).or(self.constant()).unwrap_or(T::nan())
+    }
+
     /// The radius, if it is the same everywhere.
     #[inline]
     pub(crate) fn constant(&self) -> Option<T> {

@@ -6,7 +6,8 @@ use super::Label;
 use crate::error::{Result, finite};
 use crate::math::simplex::RunningSum;
 
-/// A log of steps, for an [`Estimator`](super::Estimator). It keeps counts, not the steps.
+/// Observed steps, for an [`Estimator`](super::Estimator). It keeps counts, where a
+/// [`Log`](super::Log) keeps the steps.
 #[derive(Clone, Debug, Default)]
 pub struct Samples {
     pub(super) pairs: BTreeMap<(i64, i64), Tally>,
@@ -22,7 +23,7 @@ pub(super) struct Tally {
 }
 
 impl Samples {
-    /// An empty log.
+    /// No steps yet.
     pub fn new() -> Self {
         Self::default()
     }

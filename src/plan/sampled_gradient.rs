@@ -1,10 +1,8 @@
 //! The gradient of the regularized return, from episodes of the nominal model.
 
-use rand::rngs::ChaCha8Rng;
-use rand::{RngExt, SeedableRng};
-
 use super::gradient::{advantages, times};
 use crate::error::{Error, ErrorKind, Result, require};
+use crate::math::Random;
 use crate::model::{Mdp, Policy};
 use crate::operator::{BellmanOperator, Regularized};
 use crate::real::Real;
@@ -49,7 +47,7 @@ pub fn sampled_policy_gradient<T: Real>(
     }
     let sampler =
         Sampler::new(operator.model(), operator.discount(), operator.regularizer(), policy)?;
-    sampler.estimate(episodes, &mut ChaCha8Rng::seed_from_u64(seed))
+    sampler.estimate(episodes, &mut Random::new(seed))
 }
 
 /// The estimates of [`sampled_policy_gradient`]. Tables are by state, then action.
@@ -113,12 +111,12 @@ impl<'a, T: Real> Sampler<'a, T> {
         Ok(Self { model, discount: discount.as_f64(), policy, starts, penalties, direct })
     }
 
-    fn estimate(&self, episodes: usize, rng: &mut ChaCha8Rng) -> Result<SampledGradient<T>> {
+    fn estimate(&self, episodes: usize, random: &mut Random) -> Result<SampledGradient<T>> {
         let (layout, pairs) = (self.model.layout(), self.model.pairs());
         let (mut own, mut moments) = (vec![0.0; pairs], vec![[0.0; 2]; pairs]);
         let (mut baselines, mut total) = (vec![(0.0, 0.0); self.model.states()], 0.0);
         for _ in 0..episodes {
-            let steps = self.episode(rng)?;
+            let steps = self.episode(random)?;
             total += steps.first().map_or(0.0, |step| step.2);
             for &(state, action, to_go) in &steps {
                 let surprise = to_go - baselines[state].0;
@@ -152,8 +150,8 @@ impl<'a, T: Real> Sampler<'a, T> {
     }
 
     /// Each step's state, action, and return from there on.
-    fn episode(&self, rng: &mut ChaCha8Rng) -> Result<Vec<(usize, usize, f64)>> {
-        let draw = rng.random::<f64>() * self.starts[self.starts.len() - 1];
+    fn episode(&self, random: &mut Random) -> Result<Vec<(usize, usize, f64)>> {
+        let draw = random.uniform() * self.starts[self.starts.len() - 1];
         let (mut state, mut steps) = (self.starts.partition_point(|&sum| sum <= draw), Vec::new());
         loop {
             if steps.len() == MOST_STEPS {
@@ -161,30 +159,19 @@ impl<'a, T: Real> Sampler<'a, T> {
                     "an episode has passed {MOST_STEPS} steps: the discount is too near 1"
                 )));
             }
-            let actions = self.policy[state].iter().copied().enumerate();
-            let Some(action) = pick(actions, rng) else { break };
-            let successors =
-                self.model.successors(state, action).map(|step| (step, step.probability));
-            let Some(step) = pick(successors, rng) else { break };
+            if self.model.is_terminal(state) {
+                break;
+            }
+            let action = random.pick(&self.policy[state]);
+            let entry = random.pick(self.model.rows().row(self.model.pair(state, action)).1);
+            let Some(step) = self.model.successors(state, action).nth(entry) else { break };
             steps.push((state, action, step.reward.as_f64() - self.penalties[state]));
             state = step.next_state;
-            if !rng.random_bool(self.discount) {
+            if !random.chance(self.discount) {
                 break;
             }
         }
         (1..steps.len()).rev().for_each(|later| steps[later - 1].2 += steps[later].2);
         Ok(steps)
     }
-}
-
-/// One of the options, each with its probability. `None` if there are none.
-fn pick<X, T: Real>(options: impl Iterator<Item = (X, T)>, rng: &mut ChaCha8Rng) -> Option<X> {
-    let (mut draw, mut last) = (rng.random::<f64>(), None);
-    for (option, probability) in options.filter(|option| option.1 > T::zero()) {
-        (draw, last) = (draw - probability.as_f64(), Some(option));
-        if draw < 0.0 {
-            break;
-        }
-    }
-    last
 }

@@ -17,6 +17,7 @@ pub use context::Context;
 pub use kl::Kl;
 pub(crate) use numeric::slopes;
 pub use r2::{Constraint, R2, R2Builder, Rectangularity};
+pub(crate) use robust_terms::Costs;
 pub use robust_terms::RobustTerms;
 pub use separable::Separable;
 pub use shannon::Shannon;
@@ -101,7 +102,7 @@ pub trait Regularizer<T: Real = f64>: Sync {
     /// Adds the terms of the penalty that are nature's worst case over a ball, and returns whether
     /// they are the whole penalty.
     ///
-    /// Sums use them to stay exact, and solutions to give the robust q-function.
+    /// Sums use them to stay exact, and solutions and learners to give the robust q-function.
     fn robust_terms(&self, at: &Context<T>, terms: &mut RobustTerms<T>) -> bool {
         false
     }

@@ -141,13 +141,12 @@ impl<T: Real> R2<T> {
     /// The reward and transition radii of an action.
     #[inline]
     fn radii_at(&self, at: &Context<T>, action: usize) -> (T, T) {
-        match (self.constants, at.state()) {
-            (Some(radii), _) => radii,
-            (None, Some(s)) => {
-                (self.reward_radius.get(s, action), self.transition_radius.get(s, action))
-            }
-            (None, None) => (T::nan(), T::nan()),
-        }
+        self.constants.unwrap_or_else(|| {
+            (
+                self.reward_radius.at(at.state(), action),
+                self.transition_radius.at(at.state(), action),
+            )
+        })
     }
 
     /// What nature can take through the reward, and through the transition.
@@ -219,7 +218,7 @@ impl<T: Real> Regularizer<T> for R2<T> {
         Some(T::zero())
     }
 
-    #[inline]
+    #[inline(always)]
     fn robust_terms(&self, at: &Context<T>, terms: &mut RobustTerms<T>) -> bool {
         if self.rectangularity == Rectangularity::StateAction {
             terms.add_costs(|action| self.cost(at, action));

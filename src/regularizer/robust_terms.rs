@@ -14,16 +14,29 @@ use crate::real::{Real, larger};
 /// ball gives a cost for each action, and an s-rectangular one gives a norm.
 #[derive(Debug)]
 pub struct RobustTerms<'a, T = f64> {
+    /// Those of the actions from `first` on. A learner asks for one, or for none.
     pub(super) costs: &'a mut [T],
+    first: usize,
+    has_costs: bool,
     /// Positive weights, and distinct norms other than ℓ1.
     pub(super) norms: SmallVec<[(T, Norm); 2]>,
 }
 
-impl<T: Real> RobustTerms<'_, T> {
+/// Where a penalty's costs by action stand in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Costs {
+    /// They are the whole penalty, if there is one.
+    Whole,
+    Part,
+    Absent,
+}
+
+impl<'a, T: Real> RobustTerms<'a, T> {
     /// Adds Σₐ π(a)·`cost(a)`.
     #[inline]
     pub fn add_costs(&mut self, cost: impl Fn(usize) -> T) {
-        self.costs.iter_mut().enumerate().for_each(|(action, total)| *total += cost(action));
+        self.has_costs = true;
+        self.costs.iter_mut().zip(self.first..).for_each(|(total, action)| *total += cost(action));
     }
 
     /// Adds `weight`·‖π‖. The weight is at least 0.
@@ -42,7 +55,34 @@ impl<T: Real> RobustTerms<'_, T> {
     /// Runs `work` on an empty sum for a state with `actions` actions.
     #[inline]
     pub(crate) fn with<R>(actions: usize, work: impl FnOnce(&mut RobustTerms<T>) -> R) -> R {
-        with_scratch(actions, |costs| work(&mut RobustTerms { costs, norms: SmallVec::new() }))
+        with_scratch(actions, |costs| work(&mut RobustTerms::over(costs, 0)))
+    }
+
+    /// One action's cost, without the time that the others' would take.
+    #[inline(always)]
+    pub(crate) fn cost(
+        regularizer: &(impl Regularizer<T> + ?Sized),
+        at: &Context<T>,
+        action: usize,
+    ) -> T {
+        let mut cost = [T::zero()];
+        regularizer.robust_terms(at, &mut RobustTerms::over(&mut cost, action));
+        cost[0]
+    }
+
+    #[inline(always)]
+    pub(crate) fn outline(regularizer: &(impl Regularizer<T> + ?Sized), at: &Context<T>) -> Costs {
+        let mut terms = RobustTerms::over(&mut [], 0);
+        match regularizer.robust_terms(at, &mut terms) && terms.norms.is_empty() {
+            true => Costs::Whole,
+            false if terms.has_costs => Costs::Part,
+            false => Costs::Absent,
+        }
+    }
+
+    #[inline(always)]
+    fn over(costs: &'a mut [T], first: usize) -> Self {
+        Self { costs, first, has_costs: false, norms: SmallVec::new() }
     }
 
     /// Adds to `loss` what nature's worst case against `policy` takes from each action.

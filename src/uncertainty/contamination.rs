@@ -1,7 +1,7 @@
 //! The contamination set.
 
 use super::settings::Settings;
-use super::{Row, Support, UncertaintySet};
+use super::{Experience, Row, Support, UncertaintySet, unlearnable};
 use crate::error::Result;
 use crate::math::kernel::entrywise;
 use crate::model::{Mdp, Radius};
@@ -52,6 +52,17 @@ impl<T: Real> UncertaintySet<T> for Contamination<T> {
 
     fn contains_nominal(&self) -> bool {
         true
+    }
+
+    #[inline]
+    fn sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+        if self.0.support != Support::All {
+            return Err(unlearnable(
+                "on the nominal support nature picks the worst successor, which one sample does not show",
+            ));
+        }
+        let (at, fall) = (step.context(), step.next_value() - step.least_value());
+        Ok(at.discount() * self.0.radius.at(at.state(), step.action()) * fall)
     }
 
     fn check(&self, model: &Mdp<T>) -> Result<()> {

@@ -9,6 +9,7 @@ mod contamination;
 mod coupled;
 mod cvar;
 mod divergence;
+mod experience;
 mod fast;
 mod intervals;
 mod nature;
@@ -27,6 +28,7 @@ pub use conic::Conic;
 pub use contamination::Contamination;
 pub use cvar::Cvar;
 pub use divergence::Divergence;
+pub use experience::Experience;
 pub use intervals::Intervals;
 pub(crate) use nature::{Nature, Traits};
 pub use outcomes::Outcomes;
@@ -39,7 +41,7 @@ pub(crate) use scene::{Scene, Workspace};
 pub use support_function::SupportFunction;
 pub use weights::Weights;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::math::Norm;
 use crate::model::Mdp;
 use crate::real::Real;
@@ -179,10 +181,29 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
         None
     }
 
+    /// What nature takes from one observed r + γ·v(s′), such that its mean over the nominal
+    /// successors is what the worst case takes from the action's value.
+    ///
+    /// Learners need it. Only a worst case that is linear in the nominal probabilities has one, so
+    /// by default the set is refused.
+    fn sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+        Err(unlearnable(
+            "its worst case is not linear in the transition probabilities, so a target from one \
+             successor would be biased",
+        ))
+    }
+
     /// Checks, once, that the set is valid and not empty for `model`.
     fn check(&self, model: &Mdp<T>) -> Result<()> {
         Ok(())
     }
+}
+
+fn unlearnable(reason: &str) -> Error {
+    Error::unsupported(format!(
+        "this set cannot be learned from single samples: {reason}. Those that can are R² (a free or \
+         zero-sum ball) and contamination over all states. For any other, estimate a model and plan"
+    ))
 }
 
 macro_rules! forward_through {
@@ -246,6 +267,11 @@ macro_rules! forward_through {
 
             fn signed_bound(&self, model: &Mdp<T>) -> Option<(T, Norm)> {
                 (**self).signed_bound(model)
+            }
+
+            #[inline]
+            fn sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+                (**self).sampled_loss(step)
             }
 
             fn check(&self, model: &Mdp<T>) -> Result<()> {

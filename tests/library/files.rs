@@ -178,7 +178,7 @@ fn a_written_policy_reads_back_exactly() {
     let (model, output) = (clean(), NamedTempFile::new().unwrap());
     let solution =
         solve(&Regularized::new(&model, 0.9, Shannon::new(1.0).unwrap()).unwrap()).unwrap();
-    io::write_policy(&output, &solution).unwrap();
+    io::write_policy(&output, solution.model(), solution.policy(), solution.values()).unwrap();
     assert_eq!(&io::read_policy(&output, &model).unwrap(), solution.policy());
     assert!(
         std::fs::read_to_string(&output)

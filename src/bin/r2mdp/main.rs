@@ -1,14 +1,18 @@
 //! The `r2mdp` command. It only parses, calls the library, and prints.
 
+mod curve;
 mod estimate;
 mod evaluate;
 mod failure;
+mod learn;
+mod listing;
 mod paths;
 mod planning;
 mod problem;
 mod progress;
 mod report;
 mod solve;
+mod source;
 mod uncertainty;
 
 use std::process::ExitCode;
@@ -26,9 +30,12 @@ Examples:
   See what that policy earns if the model is right after all:
     r2mdp evaluate model.csv --discount 0.9 --policy policy.csv
 
+  Learn from sampled steps alone:
+    r2mdp learn mars-rover --discount 0.99 --steps 1000000
+
 Exit status: 0 solved, 1 bad input or no convergence, 2 bad usage.";
 
-/// Plan in robust and regularized Markov decision processes, with a guaranteed error bound
+/// Plan and learn in robust and regularized Markov decision processes
 #[derive(Parser)]
 #[command(name = "r2mdp", version, after_help = EXAMPLES)]
 struct Cli {
@@ -41,6 +48,7 @@ enum Command {
     Solve(solve::Solve),
     Evaluate(evaluate::Evaluate),
     Estimate(estimate::Estimate),
+    Learn(learn::Learn),
 }
 
 fn main() -> ExitCode {
@@ -48,6 +56,7 @@ fn main() -> ExitCode {
         Command::Solve(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Estimate(command) => command.run(),
+        Command::Learn(command) => command.run(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

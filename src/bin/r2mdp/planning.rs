@@ -9,9 +9,10 @@ use r2mdp::prelude::*;
 
 use crate::failure::{Failure, warn};
 use crate::paths::check_outputs;
-use crate::problem::{Problem, Task, WorstCase};
+use crate::problem::{Problem, Task, WorstCase, warn_if_unsafe};
 use crate::progress::ProgressBar;
 use crate::report::{Report, scientific};
+use crate::source;
 
 const DEFAULT_EVALUATION_STEPS: usize = 20;
 /// A bound that misses the tolerance, and is above this share of the values, is no answer.
@@ -19,7 +20,7 @@ const USEFUL_SHARE: f64 = 1e-3;
 
 #[derive(clap::Args)]
 pub struct Planning {
-    /// A CSV file, or a built-in: maze, episodic-maze, or `garnet[:STATES,ACTIONS,SUCCESSORS,SEED]`
+    #[arg(help = source::HELP)]
     model: PathBuf,
 
     #[command(flatten)]
@@ -53,7 +54,7 @@ pub struct Planning {
     #[arg(long, requires = "json", help_heading = "Output")]
     q_values: bool,
 
-    /// Add `occupancy` to the JSON: each state's discounted visits, from a uniform start
+    /// Add `occupancy` to the JSON: each state's discounted visits, from the model's start
     #[arg(long, requires = "json", help_heading = "Output")]
     occupancy: bool,
 
@@ -91,24 +92,14 @@ impl Planning {
             self.problem.uncertainty.files().chain([&self.model]),
             [("--output", self.output.as_ref()), ("--worst-case", self.worst_case.as_ref())],
         )?;
-        match self.model.to_str().unwrap_or_default() {
-            "maze" => Ok(env::maze().into()),
-            "episodic-maze" => Ok(env::episodic_maze().into()),
-            "garnet" => garnet("100,4,10,0"),
-            name if name.starts_with("garnet:") => garnet(&name["garnet:".len()..]),
-            name if self.model.extension().is_none() && !self.model.exists() => {
-                Err(Failure::Run(format!(
-                    "there is no file `{name}`, and the built-in models are maze, episodic-maze \
-                     and garnet"
-                )))
-            }
-            _ => Ok(io::read_model_file(&self.model)?),
-        }
+        source::load(&self.model)
     }
 
     /// Optimizes, or evaluates `policy`, and reports.
     pub fn run(&self, file: &ModelFile, policy: Option<&Policy>) -> Result<(), Failure> {
-        self.problem.run(file, Job { planning: self, policy, start: Instant::now() })
+        let job = Job { planning: self, policy, start: Instant::now() };
+        let nature = self.problem.uncertainty.choose(file, self.worst_case.is_some())?;
+        self.problem.run(&file.model, &nature, job)
     }
 
     fn planner(&self) -> Planner<'_> {
@@ -164,9 +155,7 @@ struct Job<'a> {
 }
 
 impl Task for Job<'_> {
-    fn needs_worst_case(&self) -> bool {
-        self.planning.worst_case.is_some()
-    }
+    type Output = ();
 
     fn run(
         self,
@@ -175,16 +164,16 @@ impl Task for Job<'_> {
     ) -> Result<(), Failure> {
         let Self { planning, policy, start } = self;
         let promises = operator.promises();
-        if let (false, Some(radius), Some(safe)) =
-            (promises.contracts(), promises.radius(), promises.safe_radius())
-        {
-            warn(format!(
-                "the transition radius {radius} is not below the safe radius {safe:.4e}, so the values may \
-                 diverge and there is no error bound"
-            ));
-        }
-        let mut bar = ProgressBar::new(planning.tolerance * (1.0 - operator.discount()));
-        let mut planner = planning.planner().observer(move |progress| bar.show(progress));
+        warn_if_unsafe(promises);
+        let mut bar = ProgressBar::new();
+        let (goal, mut first) = (planning.tolerance * (1.0 - operator.discount()), None);
+        let mut planner = planning.planner().observer(move |progress| {
+            // The residual's way to its goal, on a log scale.
+            let (first, residual) = (*first.get_or_insert(progress.residual), progress.residual);
+            bar.show((first / residual).ln() / (first / goal).ln(), || {
+                format!("iteration {}, residual {}", progress.iteration, scientific(residual))
+            });
+        });
         let solution = match policy {
             Some(policy) => planner.evaluate(operator, policy),
             None => planner.solve(operator),
@@ -198,7 +187,7 @@ impl Task for Job<'_> {
             io::write_model(path, &worst_case(&solution)?)?;
         }
         if let Some(path) = &planning.output {
-            io::write_policy(path, &solution)?;
+            io::write_policy(path, solution.model(), solution.policy(), solution.values())?;
         }
         let occupancy = planning.occupancy.then(|| solution.occupancy()).transpose()?;
         let report = Report {
@@ -210,14 +199,4 @@ impl Task for Job<'_> {
         };
         report.print(planning.json)
     }
-}
-
-fn garnet(shape: &str) -> Result<ModelFile, Failure> {
-    let numbers: Result<Vec<usize>, _> = shape.split(',').map(str::parse).collect();
-    let Ok(&[states, actions, successors, seed]) = numbers.as_deref() else {
-        return Err(Failure::usage(
-            "a Garnet is garnet:STATES,ACTIONS,SUCCESSORS,SEED, as in garnet:100,4,10,0",
-        ));
-    };
-    Ok(env::Garnet::new(states, actions).successors(successors).sample(seed as u64)?.into())
 }

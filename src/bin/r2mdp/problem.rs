@@ -1,10 +1,9 @@
 //! The flags that state a problem, and the operator that they make.
 
 use clap::ValueEnum;
-use r2mdp::io::ModelFile;
 use r2mdp::prelude::*;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, warn};
 use crate::uncertainty::{Chosen, Uncertainty};
 
 #[derive(clap::Args)]
@@ -12,7 +11,7 @@ use crate::uncertainty::{Chosen, Uncertainty};
 pub struct Problem {
     /// The weight of the next step's value, at least 0 and below 1
     #[arg(long, alias = "gamma", value_name = "G", allow_hyphen_values = true)]
-    discount: f64,
+    pub discount: f64,
 
     /// A penalty on the policy, which makes it random
     #[arg(long)]
@@ -41,21 +40,24 @@ pub type WorstCase<'a> = &'a dyn Fn(&Solution) -> r2mdp::Result<Mdp>;
 
 /// Work to do with an operator, whose type the flags decide. Sweeps then dispatch statically.
 pub trait Task {
-    /// Whether it will ask for the worst-case model.
-    fn needs_worst_case(&self) -> bool;
+    type Output;
 
     fn run(
         self,
         operator: &impl BellmanOperator,
         worst_case: Option<WorstCase>,
-    ) -> Result<(), Failure>;
+    ) -> Result<Self::Output, Failure>;
 }
 
 impl Problem {
-    pub fn run(&self, file: &ModelFile, task: impl Task) -> Result<(), Failure> {
-        let (model, temperature) = (&file.model, self.temperature.unwrap_or(1.0));
-        let Chosen { set, r2 } = self.uncertainty.choose(file, task.needs_worst_case())?;
-        let Some(set) = set else {
+    pub fn run<Job: Task>(
+        &self,
+        model: &Mdp,
+        nature: &Chosen,
+        task: Job,
+    ) -> Result<Job::Output, Failure> {
+        let (r2, temperature) = (nature.r2.clone(), self.temperature());
+        let Some(set) = nature.set.as_deref() else {
             return match (self.regularizer, r2) {
                 (None, None) => task.run(&Nominal::new(model, self.discount)?, None),
                 (None, Some(r2)) => self.run_with(model, r2, task),
@@ -69,48 +71,70 @@ impl Problem {
             };
         };
         let robust = Robust::new(model, self.discount, set)?;
-        let penalty: Option<Box<dyn Regularizer>> = match self.regularizer {
-            None => None,
-            Some(Penalty::Shannon) => Some(Box::new(Shannon::new(temperature)?)),
-            Some(Penalty::Kl) => Some(Box::new(Kl::new(temperature)?)),
-            Some(Penalty::Tsallis) => Some(Box::new(Tsallis::new(temperature)?)),
-        };
         // A worst case dwarfs a virtual call, so one operator serves every regularizer.
-        let regularizer: Box<dyn Regularizer> = match (penalty, r2) {
-            (None, None) => return run_robust(&robust, task),
+        let regularizer = match (self.penalty_plus(r2.as_ref())?, r2) {
+            (Some(penalty), _) => penalty,
             (None, Some(r2)) => Box::new(r2),
-            (Some(penalty), None) => penalty,
-            (Some(penalty), Some(r2)) => Box::new(penalty.plus(r2)),
+            (None, None) => return run_robust(&robust, task),
         };
         run_robust(&robust.with_regularizer(regularizer)?, task)
     }
 
-    fn run_sum(
+    /// The penalty of --regularizer plus `r2`, if that flag is given.
+    pub fn penalty_plus(&self, r2: Option<&R2>) -> Result<Option<Box<dyn Regularizer>>, Failure> {
+        let penalty: Box<dyn Regularizer> = match self.regularizer {
+            None => return Ok(None),
+            Some(Penalty::Shannon) => Box::new(Shannon::new(self.temperature())?),
+            Some(Penalty::Kl) => Box::new(Kl::new(self.temperature())?),
+            Some(Penalty::Tsallis) => Box::new(Tsallis::new(self.temperature())?),
+        };
+        Ok(Some(match r2 {
+            Some(r2) => Box::new(penalty.plus(r2.clone())),
+            None => penalty,
+        }))
+    }
+
+    fn temperature(&self) -> f64 {
+        self.temperature.unwrap_or(1.0)
+    }
+
+    fn run_sum<Job: Task>(
         &self,
         model: &Mdp,
         penalty: impl Regularizer,
         r2: Option<R2>,
-        task: impl Task,
-    ) -> Result<(), Failure> {
+        task: Job,
+    ) -> Result<Job::Output, Failure> {
         match r2 {
             Some(r2) => self.run_with(model, penalty.plus(r2), task),
             None => self.run_with(model, penalty, task),
         }
     }
 
-    fn run_with(
+    fn run_with<Job: Task>(
         &self,
         model: &Mdp,
         regularizer: impl Regularizer,
-        task: impl Task,
-    ) -> Result<(), Failure> {
+        task: Job,
+    ) -> Result<Job::Output, Failure> {
         task.run(&Regularized::new(model, self.discount, regularizer)?, None)
     }
 }
 
-fn run_robust(
+fn run_robust<Job: Task>(
     operator: &Robust<impl UncertaintySet, impl Regularizer>,
-    task: impl Task,
-) -> Result<(), Failure> {
+    task: Job,
+) -> Result<Job::Output, Failure> {
     task.run(operator, Some(&|solution| operator.worst_case_model(solution)))
+}
+
+pub fn warn_if_unsafe(promises: Promises) {
+    if let (false, Some(radius), Some(safe)) =
+        (promises.contracts(), promises.radius(), promises.safe_radius())
+    {
+        warn(format!(
+            "the transition radius {radius} is not below the safe radius {safe:.4e}, so the values may \
+             diverge and there is no error bound"
+        ));
+    }
 }

@@ -92,6 +92,7 @@ pub(in crate::laws) fn judge<T: Real>(law: Law, make: Make<T>, case: &Case<T>) -
                          that is meant, declare `Accuracy::Rough`";
             match make().accuracy() {
                 Accuracy::Rough => needs(false, "it declares no accuracy"),
+                Accuracy::Unbiased => unbiased(make, norm, case),
                 Accuracy::Exact => {
                     expect(&estimates, &exact(norm, states, &stream), cause, "")?;
                     let (later, when) = (stream[1..].to_vec(), "without the first batch, ");
@@ -145,6 +146,33 @@ fn exact<T: Real>(norm: ValueNorm, states: usize, stream: &Stream<T>) -> Vec<T> 
         norm.of(&table)
     };
     stream.iter().map(after).collect()
+}
+
+/// Over all batches of two states, or of three, each shown to a fresh estimator.
+fn unbiased<T: Real>(make: Make<T>, norm: ValueNorm, case: &Case<T>) -> Verdict {
+    let (values, size) = (&case.values[0], 2 + case.choose(3) as u32 / 2);
+    needs(norm.norm() == Norm::L2, "it takes no ℓ2 norm")?;
+    let batches = values.len().saturating_pow(size);
+    needs(batches <= MAX_BATCHES, "the model has too many states to try every batch")?;
+    let square = |batch: usize| {
+        let states =
+            Vec::from_iter((0..size).map(|draw| batch / values.len().pow(draw) % values.len()));
+        let drawn = Vec::from_iter(states.iter().map(|&state| values[state]));
+        let estimate =
+            make().estimate(norm, &Batch::new(&drawn).with_states(&states, values.len()));
+        estimate.as_f64().powi(2)
+    };
+    let mean = T::of((0..batches).map(square).sum::<f64>() / batches as f64);
+    let truth = norm.of(values).powi(2);
+    let cause = "it is not scaled by the states over the batch size, less 1 for a centered norm";
+    ensure((mean - truth).abs() <= rounding([truth]), cause, || {
+        let (values, [mean, truth]) = (list(values), [mean, truth].map(plain));
+        format!(
+            "for {}, over all batches of {size} from the values {values}\n\
+             the estimate's square has the mean {mean}, and should have {truth}",
+            name(norm)
+        )
+    })
 }
 
 fn settles<T: Real>(

@@ -9,7 +9,9 @@ use crate::model::Mdp;
 use crate::operator::{BellmanOperator, Regularized, Robust};
 use crate::real::Real;
 use crate::regularizer::{Backup, Context, Rectangularity, Regularizer};
-use crate::uncertainty::{Row, Rows, Support, SupportFunction, UncertaintySet, Workspace};
+use crate::uncertainty::{
+    Experience, Row, Rows, Support, SupportFunction, UncertaintySet, Workspace,
+};
 
 /// A set without the overrides that are only for speed.
 struct Unhurried<'a, T>(&'a dyn UncertaintySet<T>);
@@ -75,13 +77,39 @@ pub(in crate::laws) fn overrides<T: Real>(
             ("`worst_case` and `joint_worst_case` are of different sets", "asked jointly");
         agree(Question::Alone(action), Question::Against(&pure), &used, cause, how)?;
     }
+    let learnable = sampled_loss(probe, set)?;
     let shortens = set.support() == Support::All && set.lowest_listed(1) < case.model.states();
-    needs(joint || shortens || set.contains_nominal() || used.has_memos(), "it has no shortcuts")?;
+    needs(
+        joint || shortens || learnable || set.contains_nominal() || used.has_memos(),
+        "it has no shortcuts",
+    )?;
     let unhurried: &dyn UncertaintySet<T> = &Unhurried(set);
     let unhurried = Robust::new(&case.model, case.discount, unhurried);
     let cause =
         "`contains_nominal` is not true, `lowest_listed` is too few, or `saddle_point` is wrong";
     same_backups(probe, &unhurried?, cause, "without its shortcuts")
+}
+
+/// Returns whether the set has a sampled loss.
+fn sampled_loss<T: Real>(probe: &Probe<T>, set: &dyn UncertaintySet<T>) -> Verdict<bool> {
+    let (case, values) = (probe.case, &probe.case.values[0]);
+    let (at, action) = (probe.context(values), case.choose(case.actions()));
+    let losses = case.model.successors(case.state, action).map(|step| {
+        let sample = Experience::new(at, action, step.reward, values[step.next_state]);
+        set.sampled_loss(&sample.with_values(values)).map(|loss| step.probability * loss)
+    });
+    let Ok(sampled) = losses.sum::<crate::Result<T>>() else { return Ok(false) };
+    let worst = probe.evaluate(values, &corner(case.actions(), action))?;
+    let taken = probe.q(values)[action] - worst.value();
+    let cause =
+        "`sampled_loss` lacks the discount, or the worst case is not linear in the probabilities";
+    ensure((sampled - taken).abs() <= probe.allowance(values, &[worst]), cause, || {
+        let (setting, [taken, sampled]) = (probe.setting(values), [taken, sampled].map(plain));
+        format!(
+            "{setting}\nnature takes {taken} from action {action}, but the mean sampled loss is {sampled}"
+        )
+    })?;
+    Ok(true)
 }
 
 pub(in crate::laws) fn equals<T: Real>(

@@ -1,15 +1,15 @@
 //! Each set's definition, as constraints.
 
 use super::unknowns::Unknowns;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::math::Norm;
-use crate::math::program::Affine;
+use crate::math::program::{Affine, Program};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Constraint, R2, Rectangularity, Regularizer};
 use crate::uncertainty::divergence::Kind;
 use crate::uncertainty::{
-    Ball, Contamination, Cvar, Divergence, Intervals, Outcomes, Polytope, Row, Support,
+    Ball, Contamination, Cvar, Divergence, Experience, Intervals, Outcomes, Polytope, Row, Support,
     UncertaintySet,
 };
 
@@ -23,6 +23,12 @@ pub(in crate::uncertainty) trait Form<T: Real>:
     /// The rectangularity as it was asked for, before any shortcut.
     fn declared_rectangularity(&self) -> Rectangularity {
         self.rectangularity()
+    }
+
+    /// [`UncertaintySet::sampled_loss`], by the solver.
+    fn solve_sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+        self.sampled_loss(step)?;
+        Err(Error::unsupported("a learner calls the solver only for a free or zero-sum ball"))
     }
 }
 
@@ -159,6 +165,29 @@ impl<T: Real> Form<T> for Signed<T> {
         let directions = nature.program.variables(nature.rows.len());
         nature.bonuses = directions.iter().map(|direction| direction.clone() * reward).collect();
         nature.program.norm_at_most(reward_norm, directions, 1.0.into());
+    }
+
+    fn solve_sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+        if self.0.rectangularity() == Rectangularity::State {
+            return Err(Error::unsupported(
+                "the worst case of an s-rectangular ball depends on the policy, so the solver cannot \
+                 give one action's target: learn its R² regularizer, which is equal",
+            ));
+        }
+        let (at, [(norm, transition), (_, reward)]) = (step.context(), self.0.balls());
+        let unit = Norm::LINF.of(step.values()).as_f64().max(f64::MIN_POSITIVE);
+        let mut program = Program::default();
+        let direction = program.variables(step.values().len());
+        if self.0.constraint() == Constraint::ZeroSum {
+            program.zero(direction.iter().cloned().sum());
+        }
+        let terms = direction.iter().zip(step.values());
+        let mean: Affine = terms.map(|(change, v)| change.clone() * (v.as_f64() / unit)).sum();
+        program.norm_at_most(norm, direction, 1.0.into());
+        let optimum =
+            program.minimize(&mean).map_err(|why| ErrorKind::Solver(why.of("nature's program")))?;
+        let [transition, reward] = [transition, reward].map(|it| it.at(at.state(), step.action()));
+        Ok(reward - at.discount() * transition * T::of(unit * optimum.value_of(&mean)))
     }
 }
 

@@ -7,7 +7,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{
-    Ball, Contamination, Cvar, Divergence, Intervals, Outcomes, Row, Rows, Support, UncertaintySet,
+    Ball, Contamination, Cvar, Divergence, Experience, Intervals, Outcomes, Row, Rows, Support,
+    UncertaintySet,
 };
 use crate::error::Result;
 use crate::math::Norm;
@@ -22,6 +23,8 @@ use unknowns::Unknowns;
 /// This is the paper's robust baseline. It is written from each set's definition and shares no
 /// formula with the fast algorithms, so it checks them, at hundreds of times the cost.
 /// Its gap is estimated from the solver's residuals.
+///
+/// In learning it takes an (s,a)-rectangular [`R2`], and calls the solver at each step.
 ///
 /// It converts from any built-in set. From an [`R2`] it is that regularizer's free or zero-sum
 /// ball, with its reward ball, so the two must agree:
@@ -112,6 +115,10 @@ impl<T: Real> UncertaintySet<T> for Conic<T> {
 
     fn signed_bound(&self, model: &Mdp<T>) -> Option<(T, Norm)> {
         self.0.signed_bound(model)
+    }
+
+    fn sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+        self.0.solve_sampled_loss(step)
     }
 
     fn check(&self, model: &Mdp<T>) -> Result<()> {

@@ -35,4 +35,14 @@ impl<'a, T: Real> Batch<'a, T> {
     pub fn total_states(&self) -> Option<usize> {
         self.states.map(|states| states.1)
     }
+
+    /// The states and the number of all, if each value has a valid index.
+    #[inline]
+    pub(super) fn indexed(&self) -> Option<(&'a [usize], usize)> {
+        self.states.filter(|&(states, total)| {
+            total > 0
+                && states.len() == self.values.len()
+                && states.iter().all(|&state| state < total)
+        })
+    }
 }

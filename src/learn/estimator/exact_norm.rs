@@ -1,7 +1,7 @@
 //! The value term of a whole table.
 
-use super::{Accuracy, Batch, ValueNormEstimator};
-use crate::error::{Error, Result};
+use super::{Accuracy, Batch, ValueNormEstimator, needs_indices};
+use crate::error::Result;
 use crate::math::ValueNorm;
 use crate::real::Real;
 
@@ -22,10 +22,7 @@ impl<T: Real> ExactNorm<T> {
 
 impl<T: Real> ValueNormEstimator<T> for ExactNorm<T> {
     fn estimate(&mut self, norm: ValueNorm, batch: &Batch<T>) -> T {
-        let (states, total) = (batch.states().unwrap_or(&[]), batch.total_states().unwrap_or(0));
-        if states.len() != batch.values().len() || states.iter().any(|&state| state >= total) {
-            return T::nan();
-        }
+        let Some((states, total)) = batch.indexed() else { return T::nan() };
         self.values.resize(total, T::zero());
         states.iter().zip(batch.values()).for_each(|(&state, &value)| self.values[state] = value);
         norm.of(&self.values)
@@ -36,8 +33,6 @@ impl<T: Real> ValueNormEstimator<T> for ExactNorm<T> {
     }
 
     fn check(&self, _: ValueNorm, states: Option<usize>) -> Result<()> {
-        states
-            .map(drop)
-            .ok_or_else(|| Error::unsupported("an exact norm needs states with indices"))
+        needs_indices("an exact norm", states)
     }
 }

@@ -1,0 +1,101 @@
+//! Values and a policy, by the model's own ids.
+
+use std::io::{self, Write};
+
+use r2mdp::prelude::{Mdp, Policy};
+use serde::Serialize;
+
+/// A longer table shows only its two ends.
+const MOST_ROWS: usize = 100;
+const MOST_ACTIONS: usize = 6;
+/// A probability that would be printed as 0.000.
+const UNLIKELY: f64 = 5e-4;
+
+pub struct Listing<'a> {
+    pub model: &'a Mdp,
+    pub values: &'a [f64],
+    pub policy: &'a Policy,
+    /// A value below this may well be 0.
+    pub noise: f64,
+}
+
+/// The keys that every command's JSON has.
+#[derive(Serialize)]
+pub struct ListingJson<'a> {
+    states: Vec<Option<i64>>,
+    actions: Vec<Vec<Option<i64>>>,
+    values: &'a [f64],
+    policy: Vec<&'a [f64]>,
+}
+
+impl<'a> Listing<'a> {
+    pub fn json(&self) -> ListingJson<'a> {
+        let model = self.model;
+        let actions = |state| {
+            (0..model.actions(state)).map(|a| model.action_label(state, a).as_number()).collect()
+        };
+        ListingJson {
+            states: (0..model.states()).map(|state| model.state_label(state).as_number()).collect(),
+            actions: (0..model.states()).map(actions).collect(),
+            values: self.values,
+            policy: self.policy.iter().collect(),
+        }
+    }
+
+    /// The table, and a line on the model.
+    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let states = self.model.states();
+        let hidden = if states > MOST_ROWS { 10..states - 10 } else { states..states };
+        let mut rows = vec![["state", "value", "action (probability)"].map(String::from)];
+        rows.extend((0..hidden.start).chain(hidden.end..states).map(|state| self.row(state)));
+        let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+        let (state_width, value_width) = (width(0), width(1));
+        for (index, [state, value, policy]) in rows.iter().enumerate() {
+            writeln!(out, "{state:>state_width$}  {value:>value_width$}  {policy}")?;
+            if index == hidden.start && !hidden.is_empty() {
+                writeln!(
+                    out,
+                    "  … {} more states: --json and --output give them all",
+                    hidden.len()
+                )?;
+            }
+        }
+        let model = self.model;
+        let (pairs, transitions) = (model.pairs(), model.transitions());
+        let terminal = (0..states).filter(|&state| model.is_terminal(state)).count();
+        writeln!(
+            out,
+            "\n\
+             model        states {states} ({terminal} terminal), pairs {pairs}, transitions {transitions}"
+        )
+    }
+
+    fn row(&self, state: usize) -> [String; 3] {
+        let value = self.values[state];
+        let value = if value.abs() <= self.noise.min(5e-7) { 0.0 } else { value };
+        let plain = value == 0.0 || (1e-4..1e10).contains(&value.abs());
+        let value = if plain { format!("{value:.6}") } else { format!("{value:.5e}") };
+        [self.model.state_label(state).to_string(), value, self.describe_policy(state)]
+    }
+
+    fn describe_policy(&self, state: usize) -> String {
+        let mut likely: Vec<(usize, f64)> =
+            self.policy[state].iter().copied().enumerate().collect();
+        likely.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let len =
+            likely.iter().filter(|action| action.1 >= UNLIKELY).count().max(likely.len().min(1));
+        let label = |action| self.model.action_label(state, action);
+        match likely[..len] {
+            [] => "terminal".to_owned(),
+            [(action, 1.0)] => label(action).to_string(),
+            ref likely => {
+                let shown = likely
+                    .iter()
+                    .take(MOST_ACTIONS)
+                    .map(|&(a, p)| format!("{} ({p:.3})", label(a)));
+                let more = (len > MOST_ACTIONS).then(|| format!("and {} more", len - MOST_ACTIONS));
+                shown.chain(more).collect::<Vec<_>>().join("  ")
+            }
+        }
+    }
+}

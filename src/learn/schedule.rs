@@ -1,0 +1,64 @@
+//! Step sizes and exploration rates that change as learning goes on.
+
+use crate::error::{Result, positive, require};
+
+/// A number from 0 to 1 that follows the steps taken, or the visits paid.
+///
+/// The paper's convergence theorem needs step sizes whose sum is infinite for every pair, and whose
+/// squares' sum is not. [`decaying`](Self::decaying) gives those for an exponent above ½ and up to 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Schedule(Rule);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Rule {
+    Linear { from: f64, to: f64, steps: u64 },
+    Decaying { scale: f64, exponent: f64 },
+}
+
+impl Schedule {
+    /// Always `value`.
+    pub fn constant(value: f64) -> Self {
+        Self::linear(value, value, 0)
+    }
+
+    /// A straight line over the run's first `steps`, and `to` after them.
+    pub fn linear(from: f64, to: f64, steps: u64) -> Self {
+        Self(Rule::Linear { from, to, steps })
+    }
+
+    /// (1 + n/`scale`)^−`exponent`, where n counts the earlier visits: to the pair for a step size,
+    /// and to the state for exploration.
+    pub fn decaying(scale: f64, exponent: f64) -> Self {
+        Self(Rule::Decaying { scale, exponent })
+    }
+
+    /// The number after this many `steps` in all, and this many `visits`.
+    #[inline(always)]
+    pub fn at(&self, steps: u64, visits: u64) -> f64 {
+        // Converting a signed number is one instruction.
+        let float = |count: u64| count.min(i64::MAX as u64) as i64 as f64;
+        match self.0 {
+            Rule::Linear { to, steps: length, .. } if steps >= length => to,
+            Rule::Linear { from, to, steps: length } => {
+                from + (to - from) * (float(steps) / float(length))
+            }
+            Rule::Decaying { scale, exponent: 1.0 } => scale / (scale + float(visits)),
+            Rule::Decaying { scale, exponent } => (scale / (scale + float(visits))).powf(exponent),
+        }
+    }
+
+    pub(super) fn counts_visits(&self) -> bool {
+        matches!(self.0, Rule::Decaying { .. })
+    }
+
+    pub(super) fn checked(self, name: &'static str) -> Result<Self> {
+        let share = |value: f64| require((0.0..=1.0).contains(&value), name, value, "from 0 to 1");
+        match self.0 {
+            Rule::Linear { from, to, .. } => share(from).and(share(to)),
+            Rule::Decaying { scale, exponent } => {
+                positive("schedule's scale", scale).and(positive("schedule's exponent", exponent))
+            }
+        }
+        .map(|_| self)
+    }
+}

@@ -1,0 +1,98 @@
+//! The temporal-difference target, as pure functions.
+//!
+//! A learner's q-values are net of the penalty's costs by action, as in the paper's Algorithm 2. The
+//! rest of the penalty is paid in the state's value.
+
+use crate::error::Result;
+use crate::math::scratch::with_scratch;
+use crate::math::simplex::{choose_best, inner};
+use crate::real::Real;
+use crate::regularizer::{Backup, Context, Costs, Regularizer, RobustTerms};
+use crate::uncertainty::{Experience, UncertaintySet};
+
+/// What the action's q-value should move toward: r − cost + γ·v(s′) − loss.
+///
+/// The cost is the action's share of the regularizer's
+/// [`robust_terms`](Regularizer::robust_terms), which for (s,a)-rectangular R² is αʳ + γ·αᴾ·N(v).
+/// The loss is the set's [`sampled_loss`](UncertaintySet::sampled_loss), and only that can fail.
+/// v(s′) comes from [`greedy_value`] or [`double_value`].
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// use r2mdp::learn::{greedy_value, td_target};
+///
+/// let r2 = R2::builder(Norm::L2).reward_radius(0.25).transition_radius(0.125).build()?;
+/// let at = Context::new(2, 0.5).with_value_norm(8.0);
+/// let next_value = greedy_value(&r2, &[3.0, 4.0], &at, &mut [0.0; 2]).value();
+/// let target = td_target(&r2, None, &Experience::new(at, 0, 1.0, next_value))?;
+/// assert_eq!(target, 1.0 - (0.25 + 0.5 * 0.125 * 8.0) + 0.5 * 4.0);
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+#[inline(always)]
+pub fn td_target<T: Real>(
+    regularizer: &(impl Regularizer<T> + ?Sized),
+    set: Option<&dyn UncertaintySet<T>>,
+    step: &Experience<T>,
+) -> Result<T> {
+    let at = step.context();
+    let nominal = step.reward() + at.discount() * step.next_value();
+    let target = nominal - RobustTerms::cost(regularizer, at, step.action());
+    match set {
+        // A copy, so that the step itself can stay in registers where there is no set.
+        Some(set) => Ok(target - set.sampled_loss(&{ *step })?),
+        None => Ok(target),
+    }
+}
+
+/// Writes the greedy policy for a learner's q-values, and returns the state's value.
+///
+/// `q` has only the actions that the state allows. The value is their largest for (s,a)-rectangular
+/// R², and their soft maximum for Shannon's entropy.
+#[inline(always)]
+pub fn greedy_value<T: Real>(
+    regularizer: &(impl Regularizer<T> + ?Sized),
+    q: &[T],
+    at: &Context<T>,
+    policy: &mut [T],
+) -> Backup<T> {
+    match RobustTerms::outline(regularizer, at) {
+        Costs::Whole => Backup::exact(choose_best(q.iter().copied(), policy)),
+        costs => regularized_value(regularizer, costs, q, *at, policy),
+    }
+}
+
+/// The value of double q-learning: the policy that is greedy for `choosing`, at the q-values `valuing`.
+///
+/// It writes that policy. In Double DQN the online network chooses, and the target network values.
+#[inline]
+pub fn double_value<T: Real>(
+    regularizer: &(impl Regularizer<T> + ?Sized),
+    choosing: &[T],
+    valuing: &[T],
+    at: &Context<T>,
+    policy: &mut [T],
+) -> Backup<T> {
+    let own = greedy_value(regularizer, choosing, at, policy);
+    // The penalty is the same at either q-values, and is exactly 0 for the plain maximum.
+    let penalty = inner(policy, choosing) - own.value();
+    Backup::within(inner(policy, valuing) - penalty, own.gap())
+}
+
+#[inline(never)]
+fn regularized_value<T: Real>(
+    regularizer: &(impl Regularizer<T> + ?Sized),
+    costs: Costs,
+    q: &[T],
+    at: Context<T>,
+    policy: &mut [T],
+) -> Backup<T> {
+    if costs == Costs::Absent {
+        return regularizer.greedy(q, &at, policy);
+    }
+    with_scratch(q.len(), |nominal: &mut [T]| {
+        for (action, (nominal, &q)) in nominal.iter_mut().zip(q).enumerate() {
+            *nominal = q + RobustTerms::cost(regularizer, &at, action);
+        }
+        regularizer.greedy(nominal, &at, policy)
+    })
+}
