@@ -1,6 +1,6 @@
 //! The cost of one step of q-learning, beside a vanilla one.
 //!
-//!     cargo bench --bench learning
+//!     cargo bench --bench learning [-- PART_OF_A_ROW'S_NAME]
 //!
 //! Each learner takes turns with the vanilla one. Only the second half of a run is timed, so that
 //! making the tables is not.
@@ -14,7 +14,7 @@ use r2mdp::prelude::*;
 const DISCOUNT: f64 = 0.9;
 const SIZES: [usize; 3] = [100, 10_000, 1_000_000];
 const ROUNDS: usize = 5;
-const STEPS: u64 = 4_000_000;
+const STEPS: u64 = 3_000_000;
 /// Safe in every norm, at every size.
 const RADIUS: f64 = 1e-8;
 
@@ -67,6 +67,15 @@ fn median(measure: impl Fn() -> f64) -> f64 {
     numbers[ROUNDS / 2]
 }
 
+/// Prints the row's name, unless the command line asks for others.
+fn begin_row(name: &str) -> bool {
+    let wanted = std::env::args().skip(1).all(|word| word == "--bench" || name.contains(&word));
+    if wanted {
+        print!("| {name} |");
+    }
+    wanted
+}
+
 fn vanilla<'a>() -> QLearning<'a> {
     QLearning::new(DISCOUNT)
 }
@@ -77,7 +86,9 @@ fn compare<'a, R: Regularizer>(
     tasks: &[Task],
     learner: impl Fn() -> QLearning<'a, f64, R>,
 ) {
-    print!("| {name} |");
+    if !begin_row(name) {
+        return;
+    }
     for task in tasks {
         let [acting, from_log] = [false, true].map(|from_log| {
             median(|| task.time(learner(), STEPS, from_log) / task.time(vanilla(), STEPS, from_log))
@@ -94,7 +105,9 @@ fn compare_slow<'a, R: Regularizer, E: ValueNormEstimator + Clone>(
     work: usize,
     learner: impl Fn() -> QLearning<'a, f64, R, E>,
 ) {
-    print!("| {name} |");
+    if !begin_row(name) {
+        return;
+    }
     for task in tasks {
         match (1_000_000_000 / (work * task.simulator.states()) / 2000 * 2000) as u64 {
             0 if work * task.simulator.states() > 1_000_000_000 => print!(" |"),

@@ -43,6 +43,7 @@ pub use real::Real;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/plug-ins.md")]
 #[doc = include_str!("../docs/planning.md")]
+#[doc = include_str!("../docs/learning.md")]
 #[doc = include_str!("../docs/laws.md")]
 #[doc = include_str!("../docs/policy-gradient.md")]
 struct Manual;

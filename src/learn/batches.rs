@@ -2,7 +2,7 @@
 
 use super::{Accuracy, Batch, ValueNormEstimator};
 use crate::error::{Result, require};
-use crate::math::{Random, ValueNorm};
+use crate::math::{Norm, Random, ValueNorm};
 use crate::real::Real;
 
 /// The latest visits that [`Batches::Visited`] draws from.
@@ -15,7 +15,7 @@ const LARGEST_SIZE: usize = 1_000_000;
 #[non_exhaustive]
 pub enum Batches {
     /// Every state at the start, and then the one that was updated. The default for
-    /// [`Accuracy::Exact`].
+    /// [`Accuracy::Exact`], which may be spared a value that has not changed.
     Changed,
     /// Every state. The default for [`Accuracy::Consistent`].
     All,
@@ -31,6 +31,7 @@ pub(super) struct Feed<E, T> {
     estimator: E,
     norm: ValueNorm,
     batches: Batches,
+    skips_unchanged: bool,
     random: Random,
     visited: Vec<u32>,
     visits: usize,
@@ -63,17 +64,36 @@ impl<E: ValueNormEstimator<T>, T: Real> Feed<E, T> {
             Batches::Changed | Batches::All => (0..states).collect(),
         };
         let (visited, values) = Default::default();
-        Ok(Self { estimator, norm, batches, random, visited, visits: 0, states, values })
+        // The ℓ2 update is cheaper than a branch that cannot be predicted.
+        let skips_unchanged = estimator.accuracy() == Accuracy::Exact && norm.norm() != Norm::L2;
+        Ok(Self {
+            estimator,
+            norm,
+            batches,
+            skips_unchanged,
+            random,
+            visited,
+            visits: 0,
+            states,
+            values,
+        })
     }
 
-    /// The estimate after the value of the state `changed` has.
+    /// The estimate after an update has taken a state's value from `before` to `value`, unless there
+    /// is nothing to show.
     #[inline(always)]
-    pub(super) fn after(&mut self, changed: usize, values: &[T]) -> T {
+    pub(super) fn after(&mut self, state: usize, before: T, value: T, values: &[T]) -> Option<T> {
         if self.batches != Batches::Changed {
-            return self.draw(Some(changed), values);
+            return Some(self.draw(Some(state), values));
         }
-        let (states, own) = ([changed], [values[changed]]);
-        self.estimator.estimate(self.norm, &Batch::new(&own).with_states(&states, values.len()))
+        if self.skips_unchanged & (value == before) {
+            return None;
+        }
+        let (states, own) = ([state], [value]);
+        Some(
+            self.estimator
+                .estimate(self.norm, &Batch::new(&own).with_states(&states, values.len())),
+        )
     }
 
     /// The estimate from a whole batch. Nothing has `changed` at the start.

@@ -63,9 +63,9 @@ pub(super) fn act<T: Real>(
                 return Err(model.blame_pair(out_of_range(step.next_state, states), state, action));
             }
             let ends = step.terminated || model.is_terminal(step.next_state);
-            let policy =
+            let certain =
                 table.update(state, action, step.reward, (!ends).then_some(step.next_state))?;
-            greedy[state] = random.pick(policy) as u32;
+            greedy[state] = certain.unwrap_or_else(|| random.pick(table.policy_of(state))) as u32;
             (state, total) = (step.next_state, total + step.reward.as_f64());
             if ends || step.truncated || table.steps - first == time_limit {
                 if ends {

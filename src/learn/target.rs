@@ -5,8 +5,8 @@
 
 use crate::error::Result;
 use crate::math::scratch::with_scratch;
-use crate::math::simplex::{choose_best, inner};
-use crate::real::Real;
+use crate::math::simplex::{argmax, inner};
+use crate::real::{Real, count};
 use crate::regularizer::{Backup, Context, Costs, Regularizer, RobustTerms};
 use crate::uncertainty::{Experience, UncertaintySet};
 
@@ -55,10 +55,30 @@ pub fn greedy_value<T: Real>(
     at: &Context<T>,
     policy: &mut [T],
 ) -> Backup<T> {
+    let (backup, certain) = greedy_choice(regularizer, q, at, policy);
+    certain.into_iter().for_each(|action| make_certain(policy, action));
+    backup
+}
+
+/// Like [`greedy_value`], but returns an action that is certain in place of writing its policy.
+#[inline(always)]
+pub(super) fn greedy_choice<T: Real>(
+    regularizer: &(impl Regularizer<T> + ?Sized),
+    q: &[T],
+    at: &Context<T>,
+    policy: &mut [T],
+) -> (Backup<T>, Option<usize>) {
     match RobustTerms::outline(regularizer, at) {
-        Costs::Whole => Backup::exact(choose_best(q.iter().copied(), policy)),
-        costs => regularized_value(regularizer, costs, q, *at, policy),
+        Costs::Whole => {
+            let (action, value) = argmax(q.iter().copied());
+            (Backup::exact(value), Some(action))
+        }
+        costs => (regularized_value(regularizer, costs, q, *at, policy), None),
     }
+}
+
+pub(super) fn make_certain<T: Real>(policy: &mut [T], action: usize) {
+    policy.iter_mut().enumerate().for_each(|(other, p)| *p = count(usize::from(other == action)));
 }
 
 /// The value of double q-learning: the policy that is greedy for `choosing`, at the q-values `valuing`.

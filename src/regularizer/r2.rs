@@ -139,7 +139,7 @@ impl<T: Real> R2<T> {
     }
 
     /// The reward and transition radii of an action.
-    #[inline]
+    #[inline(always)]
     fn radii_at(&self, at: &Context<T>, action: usize) -> (T, T) {
         self.constants.unwrap_or_else(|| {
             (
@@ -150,7 +150,7 @@ impl<T: Real> R2<T> {
     }
 
     /// What nature can take through the reward, and through the transition.
-    #[inline]
+    #[inline(always)]
     fn losses(&self, at: &Context<T>, action: usize) -> (T, T) {
         let (reward, transition) = self.radii_at(at, action);
         // With no radius, N(v) need not have been computed.
@@ -158,7 +158,7 @@ impl<T: Real> R2<T> {
         (reward, at.discount() * transition * value_norm)
     }
 
-    #[inline]
+    #[inline(always)]
     fn cost(&self, at: &Context<T>, action: usize) -> T {
         let (reward, transition) = self.losses(at, action);
         reward + transition

@@ -18,6 +18,9 @@ pub struct RobustTerms<'a, T = f64> {
     pub(super) costs: &'a mut [T],
     first: usize,
     has_costs: bool,
+    has_norms: bool,
+    /// A learner asks only whether there are any, so that its sum stays in registers.
+    keeps_norms: bool,
     /// Positive weights, and distinct norms other than ℓ1.
     pub(super) norms: SmallVec<[(T, Norm); 2]>,
 }
@@ -33,18 +36,22 @@ pub(crate) enum Costs {
 
 impl<'a, T: Real> RobustTerms<'a, T> {
     /// Adds Σₐ π(a)·`cost(a)`.
-    #[inline]
+    #[inline(always)]
     pub fn add_costs(&mut self, cost: impl Fn(usize) -> T) {
         self.has_costs = true;
-        self.costs.iter_mut().zip(self.first..).for_each(|(total, action)| *total += cost(action));
+        for (index, total) in self.costs.iter_mut().enumerate() {
+            *total += cost(self.first + index);
+        }
     }
 
     /// Adds `weight`·‖π‖. The weight is at least 0.
-    #[inline]
+    #[inline(always)]
     pub fn add_norm(&mut self, weight: T, norm: Norm) {
         if norm == Norm::L1 || weight.is_nan() {
             // Every policy has ℓ1 norm 1.
             self.add_costs(|_| weight);
+        } else if !self.keeps_norms {
+            self.has_norms |= weight != T::zero();
         } else if let Some(term) = self.norms.iter_mut().find(|term| term.1 == norm) {
             term.0 += weight;
         } else if weight != T::zero() {
@@ -55,7 +62,9 @@ impl<'a, T: Real> RobustTerms<'a, T> {
     /// Runs `work` on an empty sum for a state with `actions` actions.
     #[inline]
     pub(crate) fn with<R>(actions: usize, work: impl FnOnce(&mut RobustTerms<T>) -> R) -> R {
-        with_scratch(actions, |costs| work(&mut RobustTerms::over(costs, 0)))
+        with_scratch(actions, |costs| {
+            work(&mut RobustTerms { keeps_norms: true, ..RobustTerms::over(costs, 0) })
+        })
     }
 
     /// One action's cost, without the time that the others' would take.
@@ -65,7 +74,8 @@ impl<'a, T: Real> RobustTerms<'a, T> {
         at: &Context<T>,
         action: usize,
     ) -> T {
-        let mut cost = [T::zero()];
+        // Adding to −0 changes no number, so it compiles to nothing.
+        let mut cost = [T::neg_zero()];
         regularizer.robust_terms(at, &mut RobustTerms::over(&mut cost, action));
         cost[0]
     }
@@ -73,7 +83,7 @@ impl<'a, T: Real> RobustTerms<'a, T> {
     #[inline(always)]
     pub(crate) fn outline(regularizer: &(impl Regularizer<T> + ?Sized), at: &Context<T>) -> Costs {
         let mut terms = RobustTerms::over(&mut [], 0);
-        match regularizer.robust_terms(at, &mut terms) && terms.norms.is_empty() {
+        match regularizer.robust_terms(at, &mut terms) && !terms.has_norms {
             true => Costs::Whole,
             false if terms.has_costs => Costs::Part,
             false => Costs::Absent,
@@ -82,7 +92,14 @@ impl<'a, T: Real> RobustTerms<'a, T> {
 
     #[inline(always)]
     fn over(costs: &'a mut [T], first: usize) -> Self {
-        Self { costs, first, has_costs: false, norms: SmallVec::new() }
+        Self {
+            costs,
+            first,
+            has_costs: false,
+            has_norms: false,
+            keeps_norms: false,
+            norms: SmallVec::new(),
+        }
     }
 
     /// Adds to `loss` what nature's worst case against `policy` takes from each action.

@@ -7,6 +7,7 @@ mod files;
 mod gradients;
 mod greedy;
 mod laws;
+mod learning;
 mod model;
 mod naive;
 mod norms;

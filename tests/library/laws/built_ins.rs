@@ -3,7 +3,9 @@
 use std::fmt::Debug;
 
 use r2mdp::laws::Check;
-use r2mdp::learn::{BatchEstimate, ExactNorm, MovingAverage};
+use r2mdp::learn::{
+    BatchEstimate, CountWeighted, ExactNorm, IncrementalNorm, MovingAverage, UnbiasedEstimate,
+};
 use r2mdp::prelude::*;
 use rand::SeedableRng;
 
@@ -186,13 +188,18 @@ fn operators<T: Real>() {
 fn estimators<T: Real>() {
     let all = [
         Check::<T>::norm_estimator(ExactNorm::new()),
+        Check::<T>::norm_estimator(IncrementalNorm::new()),
         Check::<T>::norm_estimator(BatchEstimate),
+        Check::<T>::norm_estimator(UnbiasedEstimate),
+        Check::<T>::norm_estimator(MovingAverage::new(UnbiasedEstimate, 0.9).unwrap()),
         Check::<T>::norm_estimator(MovingAverage::new(BatchEstimate, 0.99).unwrap()),
         Check::<T>::norm_estimator(MovingAverage::new(ExactNorm::new(), 0.5).unwrap()),
     ];
     for check in all {
         obeys_every_law(check);
     }
+    let must = [Law::Homogeneity, Law::ShiftInvariance, Law::StateRelabelling];
+    obeys(Check::<T>::norm_estimator(CountWeighted), 200, &must, "count-weighted");
 }
 
 macro_rules! in_both_widths {

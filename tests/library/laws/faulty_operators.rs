@@ -1,6 +1,6 @@
 //! Operators and norm estimators with one bug each. Without it they pass.
 
-use r2mdp::learn::{Batch, ValueNormEstimator};
+use r2mdp::learn::Accuracy;
 use r2mdp::prelude::*;
 
 use super::assert_caught;
@@ -114,4 +114,24 @@ fn an_estimator_that_needs_indices_must_refuse_observations() {
     }
 
     assert_caught(laws::norm_estimator(ByIndex), Law::Finite, "`None`");
+}
+
+#[test]
+fn an_estimate_that_forgets_what_the_center_costs_is_not_unbiased() {
+    #[derive(Clone)]
+    struct Scaled;
+
+    impl ValueNormEstimator for Scaled {
+        fn estimate(&mut self, norm: ValueNorm, batch: &Batch) -> f64 {
+            let size = batch.values().len();
+            norm.of(batch.values())
+                * (batch.total_states().unwrap_or(size) as f64 / size as f64).sqrt()
+        }
+
+        fn accuracy(&self) -> Accuracy {
+            Accuracy::Unbiased
+        }
+    }
+
+    assert_caught(laws::norm_estimator(Scaled), Law::Accuracy, "mean");
 }

@@ -146,3 +146,25 @@ fn a_set_that_reads_the_states_indices_is_exempt_from_relabelling_them() {
     assert!(report.passed() && !report.held(Law::StateRelabelling), "{report}");
     assert!(report.to_string().contains("reads the states' indices"));
 }
+
+#[test]
+fn a_sampled_loss_without_the_discount_is_caught() {
+    struct Undiscounted(Contamination);
+
+    impl UncertaintySet for Undiscounted {
+        fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
+            self.0.worst_case(row, worst)
+        }
+
+        fn support(&self) -> Support {
+            Support::All
+        }
+
+        fn sampled_loss(&self, step: &Experience) -> r2mdp::Result<f64> {
+            Ok(0.25 * (step.next_value() - step.least_value()))
+        }
+    }
+
+    let set = Undiscounted(Contamination::new(0.25).with_support(Support::All));
+    assert_caught(laws::set(set), Law::Overrides, "`sampled_loss` lacks the discount");
+}

@@ -47,6 +47,11 @@ impl<T: Real> IncrementalNorm<T> {
     }
 
     #[inline(never)]
+    fn take_in_one(&mut self, norm: ValueNorm, state: usize, total: usize, value: T) -> T {
+        T::of(self.take_in(norm, Batch::new(&[value]).with_states(&[state], total)))
+    }
+
+    #[inline(always)]
     fn take_in(&mut self, norm: ValueNorm, batch: Batch<T>) -> f64 {
         let Some((states, total)) = batch.indexed() else { return f64::NAN };
         if total != self.values.len() {
@@ -117,7 +122,11 @@ impl<T: Real> ValueNormEstimator<T> for IncrementalNorm<T> {
             );
             return T::of(squares.norm().unwrap_or_else(|| self.start_over(norm)));
         }
-        T::of(self.take_in(norm, *batch))
+        match (batch.indexed(), batch.values()) {
+            // By value, so that the caller's batch can stay in registers.
+            (Some((&[state], total)), &[value]) => self.take_in_one(norm, state, total, value),
+            _ => T::of(self.take_in(norm, *batch)),
+        }
     }
 
     fn accuracy(&self) -> Accuracy {

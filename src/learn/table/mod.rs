@@ -1,32 +1,33 @@
 //! The q-table of one run, and its update.
 
+mod finish;
+mod review;
+
 use super::batches::Feed;
 use super::blow_up::Watch;
 use super::q_learning::Settings;
 use super::spaces::Spaces;
-use super::{
-    Episode, Learned, Schedule, ValueNormEstimator, double_value, greedy_value, td_target,
-};
-use crate::error::{Error, ErrorKind, Result, finite, non_negative};
-use crate::math::simplex::settle;
+use super::target::{greedy_choice, make_certain};
+use super::{Episode, Schedule, ValueNormEstimator, double_value, td_target};
+use crate::error::{Result, finite};
 use crate::math::tournament::Tournament;
 use crate::math::{Norm, Random};
-use crate::model::{Layout, Policy};
+use crate::model::Layout;
 use crate::operator::{BellmanOperator, Regularized, Robust};
 use crate::real::Real;
-use crate::regularizer::{Backup, Context, Costs, Regularizer, RobustTerms};
+use crate::regularizer::{Backup, Context, Regularizer};
 use crate::uncertainty::{Experience, UncertaintySet};
+use review::check_backup;
 
 pub(super) struct Table<'a, T: Real, R, E> {
     pub(super) spaces: &'a Spaces<T>,
     pub(super) steps: u64,
     episodes: u64,
     layout: Layout,
-    discount: T,
+    settings: &'a Settings<'a, T>,
     regularizer: &'a R,
     /// The set, and the values again, ranked for it.
     nature: Option<(&'a dyn UncertaintySet<T>, Tournament)>,
-    uncertain_ends: bool,
     step_size: Schedule,
     /// One entry for each pair, and in double q-learning a second table after the first.
     q: Vec<T>,
@@ -79,10 +80,9 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
             steps: 0,
             episodes: 0,
             layout: model.layout().clone(),
-            discount,
+            settings,
             regularizer,
             nature: set.map(|set| (set, Tournament::new(values.iter().map(|v| v.as_f64())))),
-            uncertain_ends: settings.uncertain_ends,
             step_size: step_size.checked("step size")?,
             updates: vec![0; q.len()],
             initial_size: Norm::LINF.of(&q),
@@ -113,7 +113,7 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
     }
 
     /// Learns from one step, whose `next` state is `None` if it terminated. Returns the state's new
-    /// greedy policy.
+    /// greedy action if that is certain, and otherwise leaves its [`policy`](Self::policy_of).
     #[inline(always)]
     pub(super) fn update(
         &mut self,
@@ -121,7 +121,7 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         action: usize,
         reward: T,
         next: Option<usize>,
-    ) -> Result<&[T]> {
+    ) -> Result<Option<usize>> {
         let pairs = self.layout.pairs(state);
         let (first, next_value) = match &mut self.coin {
             None => (0, next.map_or(T::zero(), |next| self.values[next])),
@@ -130,7 +130,7 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
                 self.crossed_value(table, next)
             }
         };
-        let target = if next.is_none() && !self.uncertain_ends {
+        let target = if next.is_none() && !self.settings.uncertain_ends {
             reward + self.fixed_target(state, action)?
         } else {
             let step =
@@ -145,12 +145,12 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         let q = self.q[entry] + step_size * (target - self.q[entry]);
         (self.q[entry], self.updates[entry], self.steps) =
             (q, self.updates[entry] + 1, self.steps + 1);
-        let backup = self.revalue(state);
+        let (before, (backup, certain)) = (self.values[state], self.revalue(state));
         if !(self.watch.passes(reward, backup.value()) & (q + backup.gap()).is_finite()) {
             self.review(state, action, reward, q, backup)?;
         }
-        self.report(state)?;
-        Ok(&self.policy[..pairs.len()])
+        self.report(state, before, backup.value())?;
+        Ok(certain)
     }
 
     /// Gives the value 0 to a state in which an episode terminated, if it allows actions but has
@@ -159,8 +159,9 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         if self.values[state] == T::zero() || self.visits(state) > 0 {
             return Ok(());
         }
+        let before = self.values[state];
         self.set_value(state, T::zero());
-        self.report(state)
+        self.report(state, before, T::zero())
     }
 
     /// The updates of all the state's pairs.
@@ -182,42 +183,16 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         }
     }
 
-    pub(super) fn finish(mut self) -> Result<Learned<T>> {
-        let (spaces, model, pairs) = (self.spaces, &self.spaces.model, self.spaces.model.pairs());
-        let (mut policy, mut robust_q) = (Vec::with_capacity(pairs), Vec::with_capacity(pairs));
-        for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
-            let (before, actions) = (self.values[state], model.actions(state));
-            self.settle(state)?;
-            if self.visits(state) == 0 {
-                self.values[state] = before;
-            }
-            let own = &mut self.policy[..actions];
-            (own.iter()
-                .try_for_each(|&p| non_negative("greedy policy's probability", p).map(drop)))
-            .and_then(|()| settle("greedy policy's", own))
-            .map_err(|error| model.blame_state(error, state))?;
-            policy.extend_from_slice(own);
-            robust_q.extend(self.layout.pairs(state).map(|pair| self.mean_q(pair)));
-            self.take_shared_loss(state, &mut robust_q[self.layout.pairs(state)]);
-        }
-        let untried = |pair: &usize| self.updates[*pair..].iter().step_by(pairs).all(|&n| n == 0);
-        let (layout, policy) = spaces.spread(policy, T::zero());
-        Ok(Learned {
-            policy: Policy::laid_out(layout, policy),
-            robust_q: spaces.spread(robust_q, T::neg_infinity()).1,
-            value_norm: self.feed.as_ref().map(|_| self.value_norm),
-            unvisited_pairs: (0..pairs).filter(untried).count(),
-            episodes: self.episodes,
-            values: self.values,
-        })
-    }
-
     #[inline(always)]
     fn context(&self, state: usize, actions: usize) -> Context<'static, T> {
-        Context::new(actions, self.discount).with_state(state).with_value_norm(self.value_norm)
+        Context::new(actions, self.settings.discount)
+            .with_state(state)
+            .with_value_norm(self.value_norm)
     }
 
-    fn policy_of(&self, state: usize) -> &[T] {
+    /// The policy of the last greedy step, which was in this state.
+    #[inline]
+    pub(super) fn policy_of(&self, state: usize) -> &[T] {
         &self.policy[..self.layout.pairs(state).len()]
     }
 
@@ -229,9 +204,9 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         }
     }
 
-    /// Takes the greedy step in a state, and keeps its value and its policy.
+    /// Takes the greedy step in a state, and keeps its value.
     #[inline(always)]
-    fn revalue(&mut self, state: usize) -> Backup<T> {
+    fn revalue(&mut self, state: usize) -> (Backup<T>, Option<usize>) {
         let pairs = self.layout.pairs(state);
         let (actions, at) = (pairs.len(), self.context(state, pairs.len()));
         let q = if self.coin.is_some() {
@@ -240,15 +215,18 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         } else {
             &self.q[pairs]
         };
-        let backup = greedy_value(self.regularizer, q, &at, &mut self.policy[..actions]);
-        self.set_value(state, backup.value());
-        backup
+        let choice = greedy_choice(self.regularizer, q, &at, &mut self.policy[..actions]);
+        self.set_value(state, choice.0.value());
+        choice
     }
 
-    /// Like [`revalue`](Self::revalue), outside the loop of updates.
+    /// Like [`revalue`](Self::revalue), but always leaves the policy.
     #[inline(never)]
     fn settle(&mut self, state: usize) -> Result<()> {
-        let backup = self.revalue(state);
+        let (backup, certain) = self.revalue(state);
+        certain.into_iter().for_each(|action| {
+            make_certain(&mut self.policy[..self.layout.pairs(state).len()], action)
+        });
         check_backup(backup).map_err(|error| self.spaces.model.blame_state(error, state))
     }
 
@@ -260,19 +238,17 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         }
     }
 
-    /// Tells the estimator that the state's value has changed.
+    /// Tells the estimator of an update to the state's value.
     #[inline(always)]
-    fn report(&mut self, state: usize) -> Result<()> {
+    fn report(&mut self, state: usize, before: T, value: T) -> Result<()> {
         let Some(feed) = &mut self.feed else { return Ok(()) };
-        self.value_norm = feed.after(state, &self.values);
-        self.check_estimate()
-    }
-
-    #[inline(always)]
-    fn check_estimate(&self) -> Result<()> {
-        match self.feed {
-            Some(_) => non_negative("estimate of N(v)", self.value_norm).map(drop),
-            None => Ok(()),
+        let Some(estimate) = feed.after(state, before, value, &self.values) else { return Ok(()) };
+        self.value_norm = estimate;
+        // Two comparisons are several times cheaper than the full check.
+        if estimate >= T::zero() && estimate <= T::max_value() {
+            Ok(())
+        } else {
+            self.check_estimate()
         }
     }
 
@@ -301,66 +277,5 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         let at = self.context(state, self.layout.pairs(state).len()).with_value_norm(T::zero());
         let (step, zero) = (Experience::new(at, action, T::zero(), T::zero()), [T::zero()]);
         td_target(self.regularizer, self.nature.as_ref().map(|it| it.0), &step.with_values(&zero))
-    }
-
-    /// Takes from the state's `q` what nature's budget for all its actions does, against its policy.
-    fn take_shared_loss(&self, state: usize, q: &mut [T]) {
-        let at = self.context(state, q.len());
-        if RobustTerms::outline(self.regularizer, &at) != Costs::Whole {
-            RobustTerms::with(q.len(), |terms| {
-                self.regularizer.robust_terms(&at, terms);
-                for &(weight, norm) in terms.norms() {
-                    norm.add_gradient(self.policy_of(state), T::zero(), -weight, q);
-                }
-            });
-        }
-    }
-
-    /// Looks into an update that may have gone wrong.
-    #[cold]
-    fn review(
-        &mut self,
-        state: usize,
-        action: usize,
-        reward: T,
-        q: T,
-        backup: Backup<T>,
-    ) -> Result<()> {
-        let model = &self.spaces.model;
-        (finite("reward", reward).and_then(|_| check_backup(Backup::exact(q))))
-            .map_err(|error| model.blame_pair(error, state, action))?;
-        check_backup(backup).map_err(|error| model.blame_state(error, state))?;
-        if !self.watch.explains(backup.value()) && self.watch.fixed_size.is_none() {
-            self.watch.fixed_size = Some(self.fixed_size()?.as_f64());
-        }
-        match self.watch.explains(backup.value()) {
-            true => Ok(()),
-            false => Err(self.watch.divergence(self.steps)),
-        }
-    }
-
-    /// The most that the start, and one step's penalties, add to a value whatever the others are.
-    fn fixed_size(&self) -> Result<T> {
-        let mut largest = T::zero();
-        for (state, action) in self.spaces.model.each_pair() {
-            largest = largest.max(self.fixed_target(state, action)?.abs());
-            if action == 0 {
-                let q = vec![T::zero(); self.layout.pairs(state).len()];
-                let at = self.context(state, q.len()).with_value_norm(T::zero());
-                largest = largest
-                    .max(greedy_value(self.regularizer, &q, &at, &mut q.clone()).value().abs());
-            }
-        }
-        Ok(largest + self.initial_size)
-    }
-}
-
-fn check_backup<T: Real>(backup: Backup<T>) -> Result<(), Error> {
-    if !backup.value().is_finite() {
-        Err(ErrorKind::NotFinite { value: backup.value().as_f64() }.into())
-    } else if !backup.gap().is_finite() {
-        Err(ErrorKind::NotConvex.into())
-    } else {
-        Ok(())
     }
 }
