@@ -80,6 +80,23 @@ pub enum ErrorKind {
         /// The radius below which the operator contracts.
         safe_radius: Option<f64>,
     },
+    /// A network's loss or weights are not finite, or its values have passed all that could be earned.
+    #[error(
+        "training diverged at step {step}: {symptom}. The learning rate is {}{}",
+        brief(*.learning_rate),
+        .radius.map_or(String::new(), |it| format!(", and the transition radius is {}", brief(it)))
+    )]
+    #[non_exhaustive]
+    TrainingDiverged {
+        /// The steps taken in the environment.
+        step: u64,
+        /// What was seen.
+        symptom: String,
+        /// The learning rate at that step.
+        learning_rate: f64,
+        /// The largest transition radius, if there is one.
+        radius: Option<f64>,
+    },
 }
 
 /// Where an [`Error`] was found. States and actions carry the model's own ids.

@@ -2,7 +2,8 @@
 //!
 //! Data flows one way: a [`model`] with a [`regularizer`] or an [`uncertainty`] set makes an
 //! [`operator`], and a [planner](plan) turns that into a solution. Without a model,
-//! a [learner](learn) takes the same regularizer to an [environment](mod@env) or a log of steps.
+//! a [learner](learn) takes the same regularizer to an [environment](mod@env) or a log of steps,
+//! and an [`experiment`] measures how robust its policy is.
 //!
 //! ```
 //! use r2mdp::prelude::*;
@@ -20,8 +21,10 @@
 //! your own, see [`UncertaintySet`](uncertainty::UncertaintySet), and for a backup,
 //! [`BellmanOperator`](operator::BellmanOperator). The `laws` module checks their maths.
 
+mod atomic;
 pub mod env;
 mod error;
+pub mod experiment;
 pub mod io;
 #[cfg(feature = "laws")]
 pub mod laws;
@@ -50,9 +53,11 @@ struct Manual;
 
 /// Everything that a program or a plug-in usually needs.
 pub mod prelude {
-    pub use crate::env::{Environment, Simulator, Step, Tabular};
+    pub use crate::env::{Environment, Observable, Simulator, Step, Tabular};
     #[cfg(feature = "laws")]
     pub use crate::laws::{self, Law, Shape};
+    #[cfg(feature = "deep")]
+    pub use crate::learn::{Agent, DoubleDqn, DqnSettings};
     pub use crate::learn::{Batch, QLearning, Schedule, ValueNormEstimator};
     pub use crate::math::{Norm, Random, ValueNorm, softmax};
     pub use crate::model::{Mdp, Policy, Radius};

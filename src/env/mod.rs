@@ -1,17 +1,22 @@
 //! The [`Environment`] trait, and the built-in environments and models.
 
+mod control;
 mod environment;
 mod garnet;
 mod mars_rover;
 mod maze;
+mod observable;
 mod play;
 mod simulator;
 
+pub use control::{Acrobot, CartPole, MountainCar};
 pub use environment::{Environment, Step, Tabular};
 pub use garnet::Garnet;
 pub use mars_rover::MarsRover;
 pub use maze::{episodic_maze, maze};
+pub use observable::{Observable, OneHot};
 pub use play::play;
+pub(crate) use play::try_play;
 pub use simulator::Simulator;
 
 /// Up, right, down and left, as steps in row and column.

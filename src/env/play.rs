@@ -28,15 +28,26 @@ pub fn play<T: Real, E: Environment<T> + ?Sized>(
     seed: u64,
     mut act: impl FnMut(&E::State, &mut Random) -> usize,
 ) -> Result<Vec<T>> {
+    try_play(environment, episodes, seed, None, |state, random| Ok(act(state, random)))
+}
+
+/// Like [`play`], with an `act` that may fail, and a `limit` in place of the environment's.
+pub(crate) fn try_play<T: Real, E: Environment<T> + ?Sized>(
+    environment: &E,
+    episodes: usize,
+    seed: u64,
+    limit: Option<u64>,
+    mut act: impl FnMut(&E::State, &mut Random) -> Result<usize>,
+) -> Result<Vec<T>> {
     let (mut random, actions, limit) =
-        (Random::new(seed), environment.actions(), environment.time_limit());
+        (Random::new(seed), environment.actions(), limit.or(environment.time_limit()));
     let episode = |episode: usize| {
         let (mut state, mut total) = (environment.start(&mut random), 0.0);
         for time in 0..limit.unwrap_or(MOST_STEPS) {
             if !(0..actions).any(|action| environment.allows(&state, action)) {
                 return Ok(T::of(total));
             }
-            let action = act(&state, &mut random);
+            let action = act(&state, &mut random)?;
             if action >= actions || !environment.allows(&state, action) {
                 return Err(Error::mismatch(format!(
                     "action {action} is not allowed at step {time} of episode {episode}"

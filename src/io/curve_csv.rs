@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::atomic::write_whole;
+use crate::atomic::write_whole;
 use crate::error::Result;
 
 /// Writes a curve: a header with the columns' `names`, and a row for each point.
@@ -13,11 +13,19 @@ pub fn write_curve<const N: usize>(
     names: [&str; N],
     points: &[[f64; N]],
 ) -> Result<()> {
-    write_whole(path.as_ref(), |out| {
-        let field = |number: f64| if number.is_nan() { String::new() } else { number.to_string() };
+    write_numbers(path.as_ref(), names, points)
+}
+
+pub(crate) fn write_numbers<'a>(
+    path: &Path,
+    names: impl IntoIterator<Item = &'a str>,
+    rows: impl IntoIterator<Item: AsRef<[f64]>>,
+) -> Result<()> {
+    write_whole(path, |out| {
+        let field = |number: &f64| if number.is_nan() { String::new() } else { number.to_string() };
         let mut writer = csv::Writer::from_writer(out);
         writer.write_record(names)?;
-        points.iter().try_for_each(|point| writer.write_record(point.map(field)))?;
+        rows.into_iter().try_for_each(|row| writer.write_record(row.as_ref().iter().map(field)))?;
         writer.flush()
     })
 }

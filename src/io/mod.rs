@@ -1,6 +1,5 @@
 //! Models, policies, radii, weights, samples and curves as CSV files. `docs/formats.md` describes them.
 
-mod atomic;
 mod curve_csv;
 mod ids;
 mod model_csv;
@@ -13,6 +12,7 @@ mod uncertain_csv;
 mod weights_csv;
 
 pub use curve_csv::write_curve;
+pub(crate) use curve_csv::write_numbers;
 pub use model_csv::{ModelFile, read_model, read_model_file, write_model};
 pub use policy_csv::{read_policy, write_policy};
 pub use radii_csv::{Radii, read_radii, write_radii};

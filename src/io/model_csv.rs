@@ -4,11 +4,11 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::atomic::write_whole;
 use super::ids::StepColumns;
 use super::plain_rows::{self, Role};
 use super::table::{Chunk, Header, Source, Table};
 use super::uncertain_csv::{read_intervals, read_outcomes};
+use crate::atomic::write_whole;
 use crate::error::Result;
 use crate::model::{Mdp, Records};
 use crate::real::Real;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::atomic::write_whole;
 use super::ids::{find_action, find_state};
 use super::table::Table;
+use crate::atomic::write_whole;
 use crate::error::{Error, Result, non_negative};
 use crate::model::{Mdp, Radius};
 use crate::real::Real;

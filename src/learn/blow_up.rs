@@ -8,7 +8,7 @@ use crate::operator::Promises;
 use crate::real::{Real, larger};
 
 /// A fixed point this far out would need an operator within a hundredth of 1 − γ of not contracting.
-const MARGIN: f64 = 100.0;
+pub(super) const MARGIN: f64 = 100.0;
 
 pub(super) struct Watch<T> {
     promises: Promises<T>,

@@ -10,7 +10,7 @@ use crate::real::Real;
 use crate::regularizer::Regularizer;
 
 /// How often an episode may start in a terminal state before the next one does not.
-const MOST_FALSE_STARTS: usize = 1_000_000;
+pub(super) const MOST_FALSE_STARTS: usize = 1_000_000;
 
 /// What an observer is shown at the end of an episode.
 #[derive(Clone, Copy, Debug)]
@@ -118,7 +118,7 @@ fn start<T: Real, R, E>(
 }
 
 #[cold]
-fn out_of_range(state: usize, states: usize) -> Error {
+pub(super) fn out_of_range(state: usize, states: usize) -> Error {
     Error::mismatch(format!(
         "the environment gave state {state}, but its {states} states are numbered from 0"
     ))

@@ -1,8 +1,10 @@
-//! Learning from samples: [`QLearning`], the [`td_target`] that it follows, and the
-//! [`ValueNormEstimator`] trait with its built-in members.
+//! Learning from samples: [`QLearning`], Double DQN (with the feature `deep`), the [`td_target`]
+//! that both follow, and the [`ValueNormEstimator`] trait with its built-in members.
 
 mod batches;
 mod blow_up;
+#[cfg(feature = "deep")]
+mod ddqn;
 mod episodes;
 mod estimator;
 mod learned;
@@ -13,6 +15,8 @@ mod table;
 mod target;
 
 pub use batches::Batches;
+#[cfg(feature = "deep")]
+pub use ddqn::{Agent, Device, DoubleDqn, DqnSettings, Training, Validation};
 pub use episodes::Episode;
 pub use estimator::{
     Accuracy, Batch, BatchEstimate, CountWeighted, ExactNorm, IncrementalNorm, MovingAverage,

@@ -7,12 +7,16 @@ use crate::error::{Result, positive, require};
 /// The paper's convergence theorem needs step sizes whose sum is infinite for every pair, and whose
 /// squares' sum is not. [`decaying`](Self::decaying) gives those for an exponent above ½ and up to 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "deep", derive(serde::Serialize, serde::Deserialize))]
 pub struct Schedule(Rule);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "deep", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "deep", serde(rename_all = "snake_case"))]
 enum Rule {
     Linear { from: f64, to: f64, steps: u64 },
     Decaying { scale: f64, exponent: f64 },
+    Stepped { from: f64, factor: f64, steps: u64 },
 }
 
 impl Schedule {
@@ -24,6 +28,11 @@ impl Schedule {
     /// A straight line over the run's first `steps`, and `to` after them.
     pub fn linear(from: f64, to: f64, steps: u64) -> Self {
         Self(Rule::Linear { from, to, steps })
+    }
+
+    /// Starts at `from`, and is multiplied by `factor` each time that `steps` have passed.
+    pub fn stepped(from: f64, factor: f64, steps: u64) -> Self {
+        Self(Rule::Stepped { from, factor, steps })
     }
 
     /// (1 + n/`scale`)^−`exponent`, where n counts the earlier visits: to the pair for a step size,
@@ -44,6 +53,9 @@ impl Schedule {
             }
             Rule::Decaying { scale, exponent: 1.0 } => scale / (scale + float(visits)),
             Rule::Decaying { scale, exponent } => (scale / (scale + float(visits))).powf(exponent),
+            Rule::Stepped { from, factor, steps: length } => {
+                from * factor.powf(float(steps / length.max(1)))
+            }
         }
     }
 
@@ -58,6 +70,14 @@ impl Schedule {
             Rule::Decaying { scale, exponent } => {
                 positive("schedule's scale", scale).and(positive("schedule's exponent", exponent))
             }
+            Rule::Stepped { from, factor, steps } => share(from)
+                .and(require(
+                    (0.0..=1.0).contains(&factor),
+                    "schedule's factor",
+                    factor,
+                    "from 0 to 1",
+                ))
+                .and(positive("schedule's length", steps as f64)),
         }
         .map(|_| self)
     }

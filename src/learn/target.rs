@@ -3,7 +3,7 @@
 //! A learner's q-values are net of the penalty's costs by action, as in the paper's Algorithm 2. The
 //! rest of the penalty is paid in the state's value.
 
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::math::scratch::with_scratch;
 use crate::math::simplex::{argmax, inner};
 use crate::real::{Real, count};
@@ -115,4 +115,14 @@ fn regularized_value<T: Real>(
         }
         regularizer.greedy(nominal, &at, policy)
     })
+}
+
+pub(super) fn check_backup<T: Real>(backup: Backup<T>) -> Result<()> {
+    if !backup.value().is_finite() {
+        Err(ErrorKind::NotFinite { value: backup.value().as_f64() }.into())
+    } else if !backup.gap().is_finite() {
+        Err(ErrorKind::NotConvex.into())
+    } else {
+        Ok(())
+    }
 }

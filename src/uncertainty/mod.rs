@@ -193,6 +193,12 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
         ))
     }
 
+    /// The [`sampled_loss`](Self::sampled_loss) of each of a batch's steps. Override it if they can
+    /// share work.
+    fn sampled_losses(&self, steps: &[Experience<T>]) -> Result<Vec<T>> {
+        steps.iter().map(|step| self.sampled_loss(step)).collect()
+    }
+
     /// Checks, once, that the set is valid and not empty for `model`.
     fn check(&self, model: &Mdp<T>) -> Result<()> {
         Ok(())
@@ -272,6 +278,10 @@ macro_rules! forward_through {
             #[inline]
             fn sampled_loss(&self, step: &Experience<T>) -> Result<T> {
                 (**self).sampled_loss(step)
+            }
+
+            fn sampled_losses(&self, steps: &[Experience<T>]) -> Result<Vec<T>> {
+                (**self).sampled_losses(steps)
             }
 
             fn check(&self, model: &Mdp<T>) -> Result<()> {

@@ -4,6 +4,7 @@ mod behaviour;
 mod learn;
 mod reference;
 mod sets;
+mod train;
 
 use std::process::Command;
 

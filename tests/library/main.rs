@@ -2,6 +2,7 @@
 
 mod bounds;
 mod counterexamples;
+mod deep;
 mod estimation;
 mod files;
 mod gradients;

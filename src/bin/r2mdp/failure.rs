@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 /// Why a command did not succeed.
@@ -15,6 +16,10 @@ pub enum Failure {
 impl Failure {
     pub fn usage(reason: impl Into<String>) -> Self {
         Self::Usage(reason.into())
+    }
+
+    pub fn in_file(path: &Path, reason: impl Display) -> Self {
+        Self::Run(format!("{}: {reason}", path.display()))
     }
 
     pub fn report(self) -> ExitCode {

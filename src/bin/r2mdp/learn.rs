@@ -14,9 +14,10 @@ use crate::curve::Curve;
 use crate::failure::{Failure, warn};
 use crate::listing::{Listing, ListingJson};
 use crate::paths::check_outputs;
-use crate::problem::{Problem, Task, WorstCase, warn_if_unsafe};
+use crate::problem::{Problem, Task, Warn, WorstCase};
 use crate::progress::ProgressBar;
 use crate::report::{describe_bound, print};
+use crate::schedule::parse_schedule;
 use crate::source;
 use crate::uncertainty::Chosen;
 
@@ -105,7 +106,7 @@ struct Json<'a> {
 
 impl Learn {
     pub fn run(self) -> Result<(), Failure> {
-        let uncertainty = &self.problem.uncertainty;
+        let uncertainty = &self.problem.objective.uncertainty;
         uncertainty.check_usage(false)?;
         check_outputs(
             uncertainty.files().chain([&self.model]),
@@ -205,18 +206,6 @@ impl Learn {
     }
 }
 
-/// Says, before a long run, that its values may diverge.
-struct Warn;
-
-impl Task for Warn {
-    type Output = ();
-
-    fn run(self, operator: &impl BellmanOperator, _: Option<WorstCase>) -> Result<(), Failure> {
-        warn_if_unsafe(operator.promises());
-        Ok(())
-    }
-}
-
 /// Bounds the error of learned values, by one sweep of the model that the learner only sampled.
 struct Judge<'a>(&'a [f64]);
 
@@ -231,15 +220,4 @@ impl Task for Judge<'_> {
         let planner = Planner::new().method(Method::ValueIteration);
         Ok(planner.max_iterations(0).warm_start(self.0).solve(operator)?)
     }
-}
-
-fn parse_schedule(text: &str) -> Result<Schedule, String> {
-    let parsed = || match text.split(':').collect::<Vec<_>>()[..] {
-        [value] => Some(Schedule::constant(value.parse().ok()?)),
-        [from, to, steps] => {
-            Some(Schedule::linear(from.parse().ok()?, to.parse().ok()?, steps.parse().ok()?))
-        }
-        _ => None,
-    };
-    parsed().ok_or_else(|| "give a number, or FROM:TO:STEPS, as in 0.8:0.2:100".to_owned())
 }

@@ -1,6 +1,7 @@
 //! The `r2mdp` command. It only parses, calls the library, and prints.
 
 mod curve;
+mod deep;
 mod estimate;
 mod evaluate;
 mod failure;
@@ -11,6 +12,8 @@ mod planning;
 mod problem;
 mod progress;
 mod report;
+mod schedule;
+mod set_name;
 mod solve;
 mod source;
 mod uncertainty;
@@ -33,6 +36,10 @@ Examples:
   Learn from sampled steps alone:
     r2mdp learn mars-rover --discount 0.99 --steps 1000000
 
+  Train a network, and see how it fares when the physics change:
+    r2mdp train cartpole --out run
+    r2mdp stress run
+
 Exit status: 0 solved, 1 bad input or no convergence, 2 bad usage.";
 
 /// Plan and learn in robust and regularized Markov decision processes
@@ -49,6 +56,8 @@ enum Command {
     Evaluate(evaluate::Evaluate),
     Estimate(estimate::Estimate),
     Learn(learn::Learn),
+    Train(deep::Train),
+    Stress(deep::Stress),
 }
 
 fn main() -> ExitCode {
@@ -57,6 +66,8 @@ fn main() -> ExitCode {
         Command::Evaluate(command) => command.run(),
         Command::Estimate(command) => command.run(),
         Command::Learn(command) => command.run(),
+        Command::Train(command) => command.run(),
+        Command::Stress(command) => command.run(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

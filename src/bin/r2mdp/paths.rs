@@ -16,7 +16,7 @@ pub fn check_outputs<'a>(
         let Some(path) = path.filter(|path| path.is_file() || !path.exists()) else { continue };
         if resolve(path).parent().is_some_and(|folder| !folder.is_dir()) {
             // Found now, it costs no solve, and leaves no file without its partner.
-            return Err(Failure::Run(format!("{}: its folder does not exist", path.display())));
+            return Err(Failure::in_file(path, "its folder does not exist"));
         }
         if taken.contains(&resolve(path)) {
             let path = path.display();

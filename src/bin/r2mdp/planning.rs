@@ -84,12 +84,12 @@ enum MethodFlag {
 impl Planning {
     /// Checks the flags, and then makes or reads the model.
     pub fn load(&self) -> Result<ModelFile, Failure> {
-        self.problem.uncertainty.check_usage(self.worst_case.is_some())?;
+        self.problem.objective.uncertainty.check_usage(self.worst_case.is_some())?;
         if self.evaluation_steps.is_some() && self.method != MethodFlag::Mpi {
             return Err(Failure::usage("--evaluation-steps needs --method mpi"));
         }
         check_outputs(
-            self.problem.uncertainty.files().chain([&self.model]),
+            self.problem.objective.uncertainty.files().chain([&self.model]),
             [("--output", self.output.as_ref()), ("--worst-case", self.worst_case.as_ref())],
         )?;
         source::load(&self.model)
@@ -98,7 +98,7 @@ impl Planning {
     /// Optimizes, or evaluates `policy`, and reports.
     pub fn run(&self, file: &ModelFile, policy: Option<&Policy>) -> Result<(), Failure> {
         let job = Job { planning: self, policy, start: Instant::now() };
-        let nature = self.problem.uncertainty.choose(file, self.worst_case.is_some())?;
+        let nature = self.problem.objective.uncertainty.choose(file, self.worst_case.is_some())?;
         self.problem.run(&file.model, &nature, job)
     }
 

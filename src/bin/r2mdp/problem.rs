@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 use r2mdp::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, warn};
 use crate::uncertainty::{Chosen, Uncertainty};
@@ -13,6 +14,14 @@ pub struct Problem {
     #[arg(long, alias = "gamma", value_name = "G", allow_hyphen_values = true)]
     pub discount: f64,
 
+    #[command(flatten)]
+    pub objective: Objective,
+}
+
+/// All of a problem but its discount.
+#[derive(Clone, clap::Args, Serialize, Deserialize)]
+#[command(next_help_heading = "The problem")]
+pub struct Objective {
     /// A penalty on the policy, which makes it random
     #[arg(long)]
     regularizer: Option<Penalty>,
@@ -22,10 +31,12 @@ pub struct Problem {
     temperature: Option<f64>,
 
     #[command(flatten)]
+    #[serde(flatten)]
     pub uncertainty: Uncertainty,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Penalty {
     /// T·Σ π ln π
     Shannon,
@@ -58,7 +69,7 @@ impl Problem {
     ) -> Result<Job::Output, Failure> {
         let (r2, temperature) = (nature.r2.clone(), self.temperature());
         let Some(set) = nature.set.as_deref() else {
-            return match (self.regularizer, r2) {
+            return match (self.objective.regularizer, r2) {
                 (None, None) => task.run(&Nominal::new(model, self.discount)?, None),
                 (None, Some(r2)) => self.run_with(model, r2, task),
                 (Some(Penalty::Shannon), r2) => {
@@ -82,7 +93,7 @@ impl Problem {
 
     /// The penalty of --regularizer plus `r2`, if that flag is given.
     pub fn penalty_plus(&self, r2: Option<&R2>) -> Result<Option<Box<dyn Regularizer>>, Failure> {
-        let penalty: Box<dyn Regularizer> = match self.regularizer {
+        let penalty: Box<dyn Regularizer> = match self.objective.regularizer {
             None => return Ok(None),
             Some(Penalty::Shannon) => Box::new(Shannon::new(self.temperature())?),
             Some(Penalty::Kl) => Box::new(Kl::new(self.temperature())?),
@@ -95,7 +106,7 @@ impl Problem {
     }
 
     fn temperature(&self) -> f64 {
-        self.temperature.unwrap_or(1.0)
+        self.objective.temperature.unwrap_or(1.0)
     }
 
     fn run_sum<Job: Task>(
@@ -136,5 +147,17 @@ pub fn warn_if_unsafe(promises: Promises) {
             "the transition radius {radius} is not below the safe radius {safe:.4e}, so the values may \
              diverge and there is no error bound"
         ));
+    }
+}
+
+/// Says, before a long run, that its values may diverge.
+pub struct Warn;
+
+impl Task for Warn {
+    type Output = ();
+
+    fn run(self, operator: &impl BellmanOperator, _: Option<WorstCase>) -> Result<(), Failure> {
+        warn_if_unsafe(operator.promises());
+        Ok(())
     }
 }

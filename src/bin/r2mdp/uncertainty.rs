@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use r2mdp::io::ModelFile;
 use r2mdp::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, warn};
+use crate::set_name::{Set, parse_ball, parse_set};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args, Serialize, Deserialize)]
 pub struct Uncertainty {
     /// What nature may do to the transitions: a ball (l1, l2, linf, lp:P), a divergence (kl, chi2),
     /// contamination, cvar, or what the model file gives (interval, outcomes)
@@ -36,15 +38,17 @@ pub struct Uncertainty {
     reward_radius: Option<f64>,
 
     /// The reward ball's norm, if it differs from --set. It matters only with --rect s
-    #[arg(long, value_name = "SET", requires = "set", value_parser = parse_norm)]
-    reward_set: Option<f64>,
+    #[arg(long, value_name = "SET", requires = "set", value_parser = parse_ball)]
+    reward_set: Option<Set>,
 
     /// Radii that vary: a CSV file of `idstate[,idaction],transition_radius[,reward_radius]`
     #[arg(long, value_name = "FILE", requires = "set", conflicts_with = "transition_radius")]
+    #[serde(skip)]
     radii: Option<PathBuf>,
 
     /// Weights for a ball's norm: a CSV file of `[idstatefrom,idaction,]idstateto,weight`
     #[arg(long, value_name = "FILE", requires = "set")]
+    #[serde(skip)]
     weights: Option<PathBuf>,
 
     /// Call a conic solver for every backup: the paper's slow baseline, as a check
@@ -52,19 +56,8 @@ pub struct Uncertainty {
     conic: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Set {
-    /// With its exponent.
-    Ball(f64),
-    Kl,
-    ChiSquared,
-    Contamination,
-    Cvar,
-    Interval,
-    Outcomes,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum ConstraintFlag {
     /// Whatever keeps each row a distribution
     Simplex,
@@ -74,7 +67,8 @@ enum ConstraintFlag {
     ZeroSum,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Rect {
     /// One budget for each state and action
     Sa,
@@ -82,7 +76,8 @@ enum Rect {
     S,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum SupportFlag {
     /// To the successors with positive probability
     Nominal,
@@ -171,9 +166,9 @@ impl Uncertainty {
         let Some(set) = self.set else { return Ok(Chosen::default()) };
         let (transition, reward) = self.radii(&file.model)?;
         // The ℓ∞ ball is an interval for each action.
-        let exponent = if let Set::Ball(exponent) = set { exponent } else { f64::INFINITY };
-        let r2 = R2::builder(Norm::lp(exponent)?)
-            .reward_norm(Norm::lp(self.reward_set.unwrap_or(exponent))?)
+        let exponent = |set| if let Set::Ball(exponent) = set { exponent } else { f64::INFINITY };
+        let r2 = R2::builder(Norm::lp(exponent(set))?)
+            .reward_norm(Norm::lp(exponent(self.reward_set.unwrap_or(set)))?)
             .rectangularity(self.rectangularity())
             .reward_radius(reward.clone().unwrap_or(0.0.into()));
         if let Some(constraint) = self.signed() {
@@ -261,31 +256,4 @@ impl Uncertainty {
     fn support(&self) -> Support {
         if self.support == Some(SupportFlag::All) { Support::All } else { Support::Nominal }
     }
-}
-
-fn parse_set(name: &str) -> Result<Set, String> {
-    Ok(match name.to_lowercase().as_str() {
-        "kl" => Set::Kl,
-        "chi2" => Set::ChiSquared,
-        "contamination" => Set::Contamination,
-        "cvar" => Set::Cvar,
-        "interval" => Set::Interval,
-        "outcomes" => Set::Outcomes,
-        name => Set::Ball(parse_norm(name).map_err(|balls| {
-            format!(
-                "{balls}; the other sets are kl, chi2, contamination, cvar, interval and outcomes"
-            )
-        })?),
-    })
-}
-
-/// The exponent of a ball's norm.
-fn parse_norm(name: &str) -> Result<f64, String> {
-    let exponent = match name.to_lowercase().as_str() {
-        "l1" => Some(1.0),
-        "l2" => Some(2.0),
-        "linf" => Some(f64::INFINITY),
-        name => name.strip_prefix("lp:").and_then(|exponent| exponent.parse().ok()),
-    };
-    exponent.ok_or_else(|| "the balls are l1, l2, linf, and lp:P, as in lp:3".to_owned())
 }

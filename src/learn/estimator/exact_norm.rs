@@ -35,4 +35,13 @@ impl<T: Real> ValueNormEstimator<T> for ExactNorm<T> {
     fn check(&self, _: ValueNorm, states: Option<usize>) -> Result<()> {
         needs_indices("an exact norm", states)
     }
+
+    fn save(&self) -> Option<Vec<f64>> {
+        Some(self.values.iter().map(|value| value.as_f64()).collect())
+    }
+
+    fn restore(&mut self, saved: &[f64]) -> bool {
+        self.values = saved.iter().map(|&value| T::of(value)).collect();
+        true
+    }
 }

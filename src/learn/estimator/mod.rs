@@ -71,6 +71,19 @@ pub trait ValueNormEstimator<T: Real = f64> {
     fn check(&self, norm: ValueNorm, states: Option<usize>) -> Result<()> {
         Ok(())
     }
+
+    /// All that it remembers, as numbers, for a checkpoint.
+    ///
+    /// By default only an estimator with no fields can be saved. Override
+    /// [`restore`](Self::restore) too.
+    fn save(&self) -> Option<Vec<f64>> {
+        (size_of_val(self) == 0).then(Vec::new)
+    }
+
+    /// Takes back what [`save`](Self::save) gave, and returns whether it could.
+    fn restore(&mut self, saved: &[f64]) -> bool {
+        saved.is_empty()
+    }
 }
 
 /// The check of an estimator that cannot do with observations.

@@ -22,7 +22,11 @@ impl<E> MovingAverage<E> {
     /// Fails unless the `retention` β, the share of the old average that is kept, is in [0, 1).
     pub fn new(estimator: E, retention: f64) -> Result<Self> {
         require((0.0..1.0).contains(&retention), "retention", retention, "at least 0 and below 1")?;
-        Ok(Self { estimator, retention, mean_square: 0.0, weight: 0.0 })
+        Ok(Self::unchecked(estimator, retention))
+    }
+
+    pub(crate) fn unchecked(estimator: E, retention: f64) -> Self {
+        Self { estimator, retention, mean_square: 0.0, weight: 0.0 }
     }
 }
 
@@ -43,5 +47,15 @@ impl<T: Real, E: ValueNormEstimator<T>> ValueNormEstimator<T> for MovingAverage<
 
     fn check(&self, norm: ValueNorm, states: Option<usize>) -> Result<()> {
         self.estimator.check(norm, states)
+    }
+
+    fn save(&self) -> Option<Vec<f64>> {
+        Some([vec![self.mean_square, self.weight], self.estimator.save()?].concat())
+    }
+
+    fn restore(&mut self, saved: &[f64]) -> bool {
+        let [mean_square, weight, rest @ ..] = saved else { return false };
+        (self.mean_square, self.weight) = (*mean_square, *weight);
+        self.estimator.restore(rest)
     }
 }

@@ -7,7 +7,7 @@ use super::batches::Feed;
 use super::blow_up::Watch;
 use super::q_learning::Settings;
 use super::spaces::Spaces;
-use super::target::{greedy_choice, make_certain};
+use super::target::{check_backup, greedy_choice, make_certain};
 use super::{Episode, Schedule, ValueNormEstimator, double_value, td_target};
 use crate::error::{Result, finite};
 use crate::math::tournament::Tournament;
@@ -17,7 +17,6 @@ use crate::operator::{BellmanOperator, Regularized, Robust};
 use crate::real::Real;
 use crate::regularizer::{Backup, Context, Regularizer};
 use crate::uncertainty::{Experience, UncertaintySet};
-use review::check_backup;
 
 pub(super) struct Table<'a, T: Real, R, E> {
     pub(super) spaces: &'a Spaces<T>,

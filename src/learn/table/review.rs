@@ -1,7 +1,8 @@
 //! The slow checks of an update that looks wrong.
 
 use super::Table;
-use crate::error::{Error, ErrorKind, Result, finite, non_negative};
+use crate::error::{Result, finite, non_negative};
+use crate::learn::target::check_backup;
 use crate::learn::{ValueNormEstimator, greedy_value};
 use crate::real::Real;
 use crate::regularizer::{Backup, Regularizer};
@@ -51,15 +52,5 @@ impl<T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'_, T, R, E> {
             }
         }
         Ok(largest + self.initial_size)
-    }
-}
-
-pub(super) fn check_backup<T: Real>(backup: Backup<T>) -> Result<(), Error> {
-    if !backup.value().is_finite() {
-        Err(ErrorKind::NotFinite { value: backup.value().as_f64() }.into())
-    } else if !backup.gap().is_finite() {
-        Err(ErrorKind::NotConvex.into())
-    } else {
-        Ok(())
     }
 }

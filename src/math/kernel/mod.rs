@@ -6,6 +6,8 @@
 pub(crate) mod band;
 pub(crate) mod entrywise;
 pub(crate) mod exp;
+#[cfg(feature = "deep")]
+pub(crate) mod network;
 pub(crate) mod sparse;
 pub(crate) mod stencil;
 pub(crate) mod vector;

@@ -25,9 +25,9 @@ pub(in crate::uncertainty) trait Form<T: Real>:
         self.rectangularity()
     }
 
-    /// [`UncertaintySet::sampled_loss`], by the solver.
-    fn solve_sampled_loss(&self, step: &Experience<T>) -> Result<T> {
-        self.sampled_loss(step)?;
+    /// [`UncertaintySet::sampled_losses`], by the solver.
+    fn solve_sampled_losses(&self, steps: &[Experience<T>]) -> Result<Vec<T>> {
+        self.sampled_losses(steps)?;
         Err(Error::unsupported("a learner calls the solver only for a free or zero-sum ball"))
     }
 }
@@ -167,27 +167,48 @@ impl<T: Real> Form<T> for Signed<T> {
         nature.program.norm_at_most(reward_norm, directions, 1.0.into());
     }
 
-    fn solve_sampled_loss(&self, step: &Experience<T>) -> Result<T> {
+    fn solve_sampled_losses<'v>(&self, steps: &[Experience<'v, T>]) -> Result<Vec<T>> {
         if self.0.rectangularity() == Rectangularity::State {
             return Err(Error::unsupported(
                 "the worst case of an s-rectangular ball depends on the policy, so the solver cannot \
                  give one action's target: learn its R² regularizer, which is equal",
             ));
         }
-        let (at, [(norm, transition), (_, reward)]) = (step.context(), self.0.balls());
-        let unit = Norm::LINF.of(step.values()).as_f64().max(f64::MIN_POSITIVE);
+        // The steps of a batch see the same values, and so share one program.
+        let mut solved: Vec<(&[T], T)> = Vec::new();
+        let loss = |step: &Experience<'v, T>| {
+            let known = solved.iter().find(|(values, _)| std::ptr::eq(*values, step.values()));
+            let least = match known {
+                Some(&(_, least)) => least,
+                None => {
+                    let least = self.least_in_unit_ball(step.values())?;
+                    solved.push((step.values(), least));
+                    least
+                }
+            };
+            let at = step.context();
+            let [transition, reward] = self.0.balls().map(|it| it.1.at(at.state(), step.action()));
+            Ok(reward - at.discount() * transition * least)
+        };
+        steps.iter().map(loss).collect()
+    }
+}
+
+impl<T: Real> Signed<T> {
+    /// The least ⟨change, `values`⟩ that a transition radius of 1 allows.
+    fn least_in_unit_ball(&self, values: &[T]) -> Result<T> {
+        let unit = Norm::LINF.of(values).as_f64().max(f64::MIN_POSITIVE);
         let mut program = Program::default();
-        let direction = program.variables(step.values().len());
+        let direction = program.variables(values.len());
         if self.0.constraint() == Constraint::ZeroSum {
             program.zero(direction.iter().cloned().sum());
         }
-        let terms = direction.iter().zip(step.values());
+        let terms = direction.iter().zip(values);
         let mean: Affine = terms.map(|(change, v)| change.clone() * (v.as_f64() / unit)).sum();
-        program.norm_at_most(norm, direction, 1.0.into());
+        program.norm_at_most(self.0.balls()[0].0, direction, 1.0.into());
         let optimum =
             program.minimize(&mean).map_err(|why| ErrorKind::Solver(why.of("nature's program")))?;
-        let [transition, reward] = [transition, reward].map(|it| it.at(at.state(), step.action()));
-        Ok(reward - at.discount() * transition * T::of(unit * optimum.value_of(&mean)))
+        Ok(T::of(unit * optimum.value_of(&mean)))
     }
 }
 

@@ -24,7 +24,7 @@ use unknowns::Unknowns;
 /// formula with the fast algorithms, so it checks them, at hundreds of times the cost.
 /// Its gap is estimated from the solver's residuals.
 ///
-/// In learning it takes an (s,a)-rectangular [`R2`], and calls the solver at each step.
+/// In learning it takes an (s,a)-rectangular [`R2`], and calls the solver at each update.
 ///
 /// It converts from any built-in set. From an [`R2`] it is that regularizer's free or zero-sum
 /// ball, with its reward ball, so the two must agree:
@@ -118,7 +118,11 @@ impl<T: Real> UncertaintySet<T> for Conic<T> {
     }
 
     fn sampled_loss(&self, step: &Experience<T>) -> Result<T> {
-        self.0.solve_sampled_loss(step)
+        Ok(self.sampled_losses(&[*step])?[0])
+    }
+
+    fn sampled_losses(&self, steps: &[Experience<T>]) -> Result<Vec<T>> {
+        self.0.solve_sampled_losses(steps)
     }
 
     fn check(&self, model: &Mdp<T>) -> Result<()> {

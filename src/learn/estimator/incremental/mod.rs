@@ -23,7 +23,8 @@ use squares::Squares;
 /// states. Its center has no closed form, and is found anew after every |S|/4 changes. In between the
 /// estimate is the norm about the last center, which is never below N(v).
 ///
-/// It is NaN for a batch that lacks a valid index for some value.
+/// It is NaN for a batch that lacks a valid index for some value. It cannot be saved in a checkpoint,
+/// as [`ExactNorm`](super::ExactNorm) can.
 #[derive(Clone, Debug, Default)]
 pub struct IncrementalNorm<T = f64> {
     values: Vec<T>,

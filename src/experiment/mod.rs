@@ -1,0 +1,12 @@
+//! Measuring how robust a policy is: [`Stress`], and plots (with the feature `plot`).
+
+#[cfg(feature = "plot")]
+mod plot;
+mod shock;
+mod stress;
+mod stressed;
+
+#[cfg(feature = "plot")]
+pub use plot::LinePlot;
+pub use stress::Stress;
+pub use stressed::{Stressed, Trial};

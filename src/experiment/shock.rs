@@ -1,0 +1,49 @@
+//! Physics that change in the middle of each episode.
+
+use crate::env::{Environment, Step};
+use crate::math::Random;
+use crate::real::Real;
+
+/// A state counts its episode's steps, so every episode starts under the physics `before`.
+pub(super) struct Shock<'a, E> {
+    pub(super) before: &'a E,
+    pub(super) after: &'a E,
+    pub(super) at: u64,
+}
+
+impl<E> Shock<'_, E> {
+    pub(super) fn after_steps(&self, steps: u64) -> &E {
+        if steps < self.at { self.before } else { self.after }
+    }
+}
+
+impl<T: Real, E: Environment<T>> Environment<T> for Shock<'_, E> {
+    type State = (u64, E::State);
+
+    fn actions(&self) -> usize {
+        self.before.actions()
+    }
+
+    fn start(&self, random: &mut Random) -> Self::State {
+        (0, self.after_steps(0).start(random))
+    }
+
+    fn step(
+        &self,
+        (steps, state): &Self::State,
+        action: usize,
+        random: &mut Random,
+    ) -> Step<Self::State, T> {
+        let Step { next_state, reward, terminated, truncated } =
+            self.after_steps(*steps).step(state, action, random);
+        Step { next_state: (steps + 1, next_state), reward, terminated, truncated }
+    }
+
+    fn allows(&self, (steps, state): &Self::State, action: usize) -> bool {
+        self.after_steps(*steps).allows(state, action)
+    }
+
+    fn time_limit(&self) -> Option<u64> {
+        self.after_steps(0).time_limit()
+    }
+}

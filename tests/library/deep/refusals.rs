@@ -1,0 +1,96 @@
+//! Bad settings, bad environments, and runs that diverge.
+
+use r2mdp::ErrorKind;
+use r2mdp::env::CartPole;
+use r2mdp::learn::ExactNorm;
+use r2mdp::prelude::*;
+
+use super::{Counter, assert_says, ball, counter, settling, short};
+
+#[test]
+fn each_bad_setting_is_named() {
+    let refuses = |change: fn(&mut DqnSettings), words| {
+        let mut settings = short();
+        change(&mut settings);
+        assert_says(DoubleDqn::new(settings).train(&CartPole::new()), words);
+    };
+    refuses(|it| it.discount = 1.0, "discount");
+    refuses(|it| it.hidden = vec![4, 0], "hidden layer");
+    refuses(|it| it.hidden = vec![usize::MAX, usize::MAX], "number of weights");
+    refuses(|it| it.learning_rate = Schedule::constant(f64::NAN), "learning rate");
+    refuses(|it| it.learning_rate = Schedule::stepped(0.1, 0.1, 0), "schedule's length");
+    refuses(|it| it.exploration = Schedule::constant(1.5), "exploration");
+    refuses(|it| it.batch_size = 0, "batch size");
+    refuses(|it| it.capacity = 0, "capacity");
+    refuses(|it| it.update_every = 0, "between updates");
+    refuses(|it| it.target_every = 0, "target");
+    refuses(|it| it.target_share = 0.0, "target share");
+    refuses(|it| it.time_limit = Some(0), "time limit");
+    refuses(|it| it.validate_every = 0, "validations");
+}
+
+#[test]
+fn plug_ins_that_need_more_than_observations_are_refused_at_the_start() {
+    let (task, learner) = (CartPole::new(), || DoubleDqn::new(short()));
+    let r2 = ball(0.01, 0.0).build().unwrap();
+    assert_says(
+        learner().regularizer(r2).estimator(ExactNorm::new()).start(&task),
+        "needs states with indices",
+    );
+    assert_says(
+        learner().uncertainty_set(Ball::new(Norm::L1, 0.1)).start(&task),
+        "cannot be learned",
+    );
+    let varying = ball(0.0, 0.0).reward_radius(Radius::by_state(&env::maze(), |_| 0.1).unwrap());
+    assert_says(learner().regularizer(varying.build().unwrap()).start(&task), "reward radius");
+}
+
+#[cfg(not(feature = "cuda"))]
+#[test]
+fn a_gpu_needs_its_feature() {
+    let learner = DoubleDqn::new(short()).device(r2mdp::learn::Device::Cuda);
+    assert_says(learner.start(&CartPole::new()), "--features cuda");
+}
+
+#[test]
+fn a_faulty_environment_is_an_error() {
+    let refuses = |task: Counter, words| assert_says(DoubleDqn::new(short()).train(&task), words);
+    refuses(
+        counter(|n, _| Step::new(n + 1.0, if n > 50.0 { f64::NAN } else { 0.0 })),
+        "reward is NaN",
+    );
+    refuses(counter(|n, _| Step::new(10.0 * n + 1.0, 0.0)), "feature 0");
+    refuses(
+        Counter { step: |_, _| unreachable!(), allows: |_, _| false },
+        "starts in a terminal state",
+    );
+}
+
+#[test]
+fn a_loss_that_is_not_finite_ends_the_run_and_loses_nothing() {
+    let task = counter(|n, _| Step::new(n + 1.0, if n == 250.0 { 1e30 } else { 0.0 }));
+    let (folder, mut training) =
+        (tempfile::tempdir().unwrap(), DoubleDqn::new(short()).start(&task).unwrap());
+    let path = folder.path().join("checkpoint");
+    training.advance(200).unwrap();
+    training.save(&path).unwrap();
+
+    let error = training.advance(u64::MAX).unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::TrainingDiverged { step: 251.., .. }));
+    assert_says::<()>(Err(error), "the loss is inf. The learning rate is 0.001");
+    assert_says(training.advance(1), "this run has failed");
+    assert_says(training.save(&path), "this run has failed");
+    assert!(training.agent().is_ok() && training.history().len() >= 2);
+    assert_eq!(DoubleDqn::new(short()).resume(&task, &path).unwrap().steps(), 200);
+}
+
+#[test]
+fn values_that_blow_up_name_the_radius_and_large_penalties_do_not() {
+    let task = counter(|_, _| Step::new(0.0, -1.0));
+    let mut settings = settling(0.5, 3_000);
+    settings.learning_rate = Schedule::constant(0.1);
+    let train = |r2: R2| DoubleDqn::new(settings.clone()).regularizer(r2).train(&task);
+    assert_says(train(ball(0.75, 0.0).build().unwrap()), "the transition radius is 0.75");
+    let q: Vec<f64> = train(ball(0.0, 999.0).build().unwrap()).unwrap().q_values(&[0.0]).unwrap();
+    assert!((q[0] + 2_000.0).abs() < 20.0, "{q:?}");
+}
