@@ -32,6 +32,7 @@ enum Stream {
     Action = 3,
     Batch = 4,
     Validation = 5,
+    Exploration = 6,
 }
 
 impl Stream {

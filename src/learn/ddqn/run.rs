@@ -83,15 +83,16 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Run<'a, E, T> {
 
     fn act(&mut self) -> Result<()> {
         let (steps, seed, state) = (self.tally.steps, self.settings.seed, self.actor.sight.seen());
-        let (random, input) =
-            (&mut Stream::Action.at(seed, steps), self.scaling.inputs([state.features]));
-        let explores = random.chance(self.settings.exploration.at(steps, steps));
+        let (input, hold) = (self.scaling.inputs([state.features]), self.settings.exploration_hold);
+        let (random, began) =
+            (&mut Stream::Exploration.at(seed, steps / hold), steps - steps % hold);
+        let explores = random.chance(self.settings.exploration.at(began, began));
         let action = if explores || steps < self.settings.warm_up {
             state.actions().nth(random.below(state.actions().count())).unwrap_or_default()
         } else {
             let q = self.networks.online(&input)?;
             self.check_finite("a q-value", &q)?;
-            self.objective.choose(state, &q, random)?
+            self.objective.choose(state, &q, &mut Stream::Action.at(seed, steps))?
         };
         let outcome = self.actor.take(self.environment, action)?;
         let step = self.actor.last_move(&outcome);

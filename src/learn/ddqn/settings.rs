@@ -33,6 +33,9 @@ pub struct DqnSettings {
     pub learning_rate: Schedule,
     /// The chance of a uniform action in place of one from the greedy policy, by the steps so far.
     pub exploration: Schedule,
+    /// The steps that one choice to explore or not, and one exploring action, last. 1 is plain
+    /// ε-greedy. Tasks that need a run-up find their goal far sooner with more.
+    pub exploration_hold: u64,
     /// The steps of uniform actions before the first update.
     pub warm_up: u64,
     /// The steps from one update to the next.
@@ -66,6 +69,7 @@ impl Default for DqnSettings {
             rescale: true,
             learning_rate: Schedule::constant(1e-3),
             exploration: Schedule::linear(1.0, 0.05, 10_000),
+            exploration_hold: 1,
             warm_up: 1_000,
             update_every: 2,
             batch_size: 64,
@@ -129,6 +133,7 @@ impl DqnSettings {
         let batch = self.batch_size as f64;
         require((1.0..=65_536.0).contains(&batch), "batch size", batch, "from 1 to 65,536")?;
         let counts = [
+            ("exploration's hold", self.exploration_hold),
             ("number of steps between updates", self.update_every),
             ("replay buffer's capacity", self.capacity as u64),
             ("number of updates between moves of the target", self.target_every),

@@ -2,58 +2,129 @@
 
 use super::simd;
 
+/// The side of a tile of weights: one word of flags, and 16 KiB, which stays in the first cache.
+const SIDE: usize = 64;
+/// From this many rows on, it pays to copy a tile so that it is aligned and in one piece.
+const MANY_ROWS: usize = 8;
+
+#[repr(align(64))]
+struct Tile([[f32; SIDE]; SIDE]);
+
 /// Writes bias + ⟨input, weights⟩ for each row of `inputs`. The `layer` has a row for each input,
 /// and then the bias.
 ///
 /// Inputs that are 0 are skipped, and so are negative ones if `rectify`: after a ReLU that is about
-/// half of them.
+/// half of them. A row's result does not depend on the other rows.
 pub(crate) fn affine(layer: &[f32], width: usize, inputs: &[f32], rectify: bool, out: &mut [f32]) {
     let length = layer.len() / width - 1;
     let (weights, bias) = layer.split_at(length * width);
-    let mut listed = vec![(0u32, 0.0); length];
+    out.chunks_exact_mut(width).for_each(|out| out.copy_from_slice(bias));
+    let mut flags = vec![0; inputs.len() / length];
+    let mut tile =
+        (flags.len() >= MANY_ROWS && width >= SIDE).then(|| Box::new(Tile([[0.0; SIDE]; SIDE])));
     simd(
         #[inline(always)]
         || {
-            for (input, out) in inputs.chunks_exact(length).zip(out.chunks_exact_mut(width)) {
-                let mut count = 0;
-                for (index, &value) in input.iter().enumerate() {
-                    listed[count] = ((index * width) as u32, value);
-                    // NaN is kept, so that it shows.
-                    count += usize::from(!((value == 0.0) | (rectify & (value < 0.0))));
+            for (first, weights) in (0..).step_by(SIDE).zip(weights.chunks(SIDE * width)) {
+                for (flags, input) in flags.iter_mut().zip(inputs.chunks_exact(length)) {
+                    *flags = active(&input[first..length.min(first + SIDE)], rectify);
                 }
-                let active = &listed[..count];
-                out.copy_from_slice(bias);
-                let mut done = panels::<64>(weights, active, 0, out);
-                done = panels::<16>(weights, active, done, out);
-                done = panels::<4>(weights, active, done, out);
-                done = panels::<3>(weights, active, done, out);
-                done = panels::<2>(weights, active, done, out);
-                panels::<1>(weights, active, done, out);
+                let band = Band { weights, width, inputs: &inputs[first..], length, flags: &flags };
+                let mut done = match &mut tile {
+                    Some(tile) => band.add_tiles(tile, out),
+                    None => 0,
+                };
+                done = band.add_panels::<SIDE>(done, out);
+                done = band.add_panels::<16>(done, out);
+                done = band.add_panels::<4>(done, out);
+                done = band.add_panels::<3>(done, out);
+                done = band.add_panels::<2>(done, out);
+                band.add_panels::<1>(done, out);
             }
         },
     );
 }
 
-/// Adds the active rows to the columns from `first` on, `N` at a time so that their sums stay in
-/// registers. Returns the first column that is left.
+/// A bit for each input that counts. NaN does, so that it shows.
 #[inline(always)]
-fn panels<const N: usize>(
-    weights: &[f32],
-    active: &[(u32, f32)],
-    mut first: usize,
-    out: &mut [f32],
-) -> usize {
-    for panel in out[first..].as_chunks_mut::<N>().0 {
-        let mut sums = *panel;
-        for &(start, value) in active {
-            let row = &weights[start as usize + first..][..N];
-            for column in 0..N {
-                sums[column] += value * row[column];
-            }
-        }
-        (*panel, first) = (sums, first + N);
+fn active(inputs: &[f32], rectify: bool) -> u64 {
+    let (mut bytes, least) = ([0; SIDE], if rectify { f32::NEG_INFINITY } else { 0.0 });
+    for (byte, &input) in bytes.iter_mut().zip(inputs) {
+        *byte = u8::from(!((least <= input) & (input <= 0.0)));
     }
-    first
+    // The product moves the lowest bit of each of eight bytes into the top byte.
+    let gather =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    bytes.as_chunks().0.iter().rev().fold(0, |flags, eight| flags << 8 | gather(eight))
+}
+
+/// The weights of up to [`SIDE`] inputs, and which of those count in each row.
+struct Band<'a> {
+    weights: &'a [f32],
+    width: usize,
+    /// From the band's first input on, in rows of `length`.
+    inputs: &'a [f32],
+    length: usize,
+    flags: &'a [u64],
+}
+
+impl Band<'_> {
+    /// Adds the band's share to whole tiles of columns, and returns the first column that is left.
+    #[inline(always)]
+    fn add_tiles(&self, Tile(tile): &mut Tile, out: &mut [f32]) -> usize {
+        let end = self.width - self.width % SIDE;
+        for first in (0..end).step_by(SIDE) {
+            for (copy, row) in tile.iter_mut().zip(self.weights.chunks_exact(self.width)) {
+                copy.copy_from_slice(&row[first..][..SIDE]);
+            }
+            self.add::<SIDE>(
+                first,
+                out,
+                #[inline(always)]
+                |input| &tile[input % SIDE],
+            );
+        }
+        end
+    }
+
+    /// The same for `N` columns at a time from `first` on, with the weights where they are.
+    #[inline(always)]
+    fn add_panels<const N: usize>(&self, mut first: usize, out: &mut [f32]) -> usize {
+        while first + N <= self.width {
+            self.add::<N>(
+                first,
+                out,
+                #[inline(always)]
+                |input| &self.weights[input * self.width + first..][..N],
+            );
+            first += N;
+        }
+        first
+    }
+
+    /// The `N` sums of a row stay in registers.
+    #[inline(always)]
+    fn add<'w, const N: usize>(
+        &self,
+        first: usize,
+        out: &mut [f32],
+        weights_of: impl Fn(usize) -> &'w [f32],
+    ) {
+        let rows = self.inputs.chunks(self.length).zip(out.chunks_exact_mut(self.width));
+        for ((inputs, out), &flags) in rows.zip(self.flags) {
+            let (mut sums, mut flags) = ([0.0; N], flags);
+            sums.copy_from_slice(&out[first..][..N]);
+            while flags != 0 {
+                let index = flags.trailing_zeros() as usize;
+                let (input, weights) = (inputs[index], weights_of(index));
+                for column in 0..N {
+                    sums[column] += input * weights[column];
+                }
+                flags &= flags - 1;
+            }
+            out[first..][..N].copy_from_slice(&sums);
+        }
+    }
 }
 
 pub(crate) const ADAM_DECAYS: [f64; 2] = [0.9, 0.999];

@@ -20,6 +20,7 @@ fn each_bad_setting_is_named() {
     refuses(|it| it.learning_rate = Schedule::constant(f64::NAN), "learning rate");
     refuses(|it| it.learning_rate = Schedule::stepped(0.1, 0.1, 0), "schedule's length");
     refuses(|it| it.exploration = Schedule::constant(1.5), "exploration");
+    refuses(|it| it.exploration_hold = 0, "hold");
     refuses(|it| it.batch_size = 0, "batch size");
     refuses(|it| it.capacity = 0, "capacity");
     refuses(|it| it.update_every = 0, "between updates");

@@ -126,7 +126,7 @@ fn nature_redirects_a_last_step_unless_ends_are_certain() {
 fn the_solver_baseline_trains_as_zero_sum_r2_on_the_latest_batch() {
     let mut settings = last_network();
     (settings.steps, settings.exploration) = (300, Schedule::constant(1.0));
-    let r2 = ball(0.05, 0.1).constraint(Constraint::ZeroSum).build().unwrap();
+    let r2 = ball(0.5, 0.1).constraint(Constraint::ZeroSum).build().unwrap();
     let q = |learner: DoubleDqn| -> Vec<f64> {
         learner.train(&CartPole::new()).unwrap().q_values(&[0.0, 0.1, 0.02, -0.1]).unwrap()
     };
@@ -190,4 +190,18 @@ fn single_precision_plug_ins_train_too() {
 fn a_stepped_schedule_falls_at_each_multiple() {
     let schedule = Schedule::stepped(0.5, 0.25, 10);
     assert_eq!([0, 9, 10, 29].map(|steps| schedule.at(steps, 0)), [0.5, 0.5, 0.125, 0.03125]);
+}
+
+#[test]
+fn an_exploring_action_is_held() {
+    // The feature is the last action, and each change of action pays 1.
+    let task = counter(|last, action| Step::new(action as f64, f64::from(action as f64 != last)));
+    let changes = |hold: u64| {
+        let mut settings = short();
+        (settings.exploration_hold, settings.warm_up, settings.time_limit) = (hold, 600, Some(600));
+        let mut training = DoubleDqn::new(settings).start(&task).unwrap();
+        training.advance(u64::MAX).unwrap();
+        training.history()[5].training_return.unwrap()
+    };
+    assert!((changes(1) - 400.0).abs() < 50.0 && (changes(10) - 40.0).abs() < 16.0);
 }

@@ -95,8 +95,9 @@ impl Stress {
                 seeds.into_iter().map(|seed| top.of_seed(seed)).collect()
             }
             _ => {
-                return Err(top
-                    .refuse(format!("there is no {SETTINGS} here: give what `train --out` wrote")));
+                return Err(top.refuse(format!(
+                    "there is no {SETTINGS} here: give what `train --out` wrote"
+                )));
             }
         };
         let (mut bar, mut runs) = (ProgressBar::new(), Vec::new());

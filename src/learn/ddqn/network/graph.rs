@@ -53,7 +53,7 @@ impl<D: Device<f32> + Cache> Graph<D> {
             }
             // A product with ones is faster than dfdx's broadcast.
             let biases = ones.retaped::<Record>().try_matmul(bias.clone())?;
-            signal = signal.try_matmul(matrix.clone())?.try_add(biases)?;
+            signal = add_in_place(signal.try_matmul(matrix.clone())?, biases)?;
         }
         Ok(signal)
     }
@@ -76,6 +76,23 @@ impl<D: Device<f32> + Cache> Graph<D> {
         let loss = errors.try_square()?.try_sum::<Rank0, _>()?.try_div(rows as f32)?;
         Ok((loss.as_vec()[0], loss.try_backward()?))
     }
+}
+
+/// dfdx's own sum works out an index for each entry, which takes a tenth of an update.
+fn add_in_place<D: Device<f32>, Record: Tape<f32, D>>(
+    sum: Matrix<D, Record>,
+    term: Matrix<D, Record>,
+) -> Result<Matrix<D, Record>, D::Err> {
+    let ((mut sum, tape), (term, term_tape)) = (sum.split_tape(), term.split_tape());
+    sum.try_axpy(1.0, &term, 1.0)?;
+    // The sum keeps its id, and so its gradient, which is also the term's.
+    let (mut tape, result) = (tape.merge(term_tape), sum.clone());
+    tape.add_backward_op(move |gradients| {
+        let gradient = gradients.get_or_alloc_mut(&result)?.clone();
+        *gradients.get_or_alloc_mut(&term)? = gradient;
+        Ok(())
+    });
+    Ok(sum.put_tape(tape))
 }
 
 impl<D: Device<f32> + Cache> Drop for Graph<D> {
