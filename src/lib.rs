@@ -42,11 +42,12 @@ pub use error::{Error, ErrorKind, Place, Result};
 pub use nalgebra;
 pub use real::Real;
 
-#[cfg(all(doctest, feature = "laws"))]
+#[cfg(all(doctest, feature = "laws", feature = "cli"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/plug-ins.md")]
 #[doc = include_str!("../docs/planning.md")]
 #[doc = include_str!("../docs/learning.md")]
+#[doc = include_str!("../docs/deep-learning.md")]
 #[doc = include_str!("../docs/laws.md")]
 #[doc = include_str!("../docs/policy-gradient.md")]
 struct Manual;

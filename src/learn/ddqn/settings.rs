@@ -87,17 +87,31 @@ impl Default for DqnSettings {
 impl DqnSettings {
     /// Settings that solve [`CartPole`](crate::env::CartPole).
     pub fn cart_pole() -> Self {
-        Self::default()
+        Self { learning_rate: Schedule::linear(1e-3, 5e-5, 20_000), ..Self::default() }
     }
 
     /// Settings that solve [`Acrobot`](crate::env::Acrobot).
     pub fn acrobot() -> Self {
-        Self::default()
+        Self {
+            steps: 60_000,
+            learning_rate: Schedule::linear(1e-3, 1e-4, 20_000),
+            exploration_hold: 4,
+            update_every: 3,
+            target_every: 60,
+            ..Self::default()
+        }
     }
 
     /// Settings that solve [`MountainCar`](crate::env::MountainCar).
     pub fn mountain_car() -> Self {
-        Self::default()
+        Self {
+            discount: 0.98,
+            learning_rate: Schedule::linear(2e-3, 2e-4, 25_000),
+            exploration: Schedule::linear(1.0, 0.1, 20_000),
+            exploration_hold: 25,
+            target_every: 50,
+            ..Self::default()
+        }
     }
 
     /// The paper's settings for all three tasks. The agent is the last network.
