@@ -80,6 +80,24 @@ pub enum ErrorKind {
         /// The radius below which the operator contracts.
         safe_radius: Option<f64>,
     },
+    /// At discount 1, the state is on a loop whose rewards add up to no number.
+    #[error("at discount 1 {}; use a lower discount, or a horizon", describe_loop(*.gain))]
+    #[non_exhaustive]
+    Unbounded {
+        /// About what the loop earns for each step, penalties included. It is 0 if its rewards cancel.
+        gain: f64,
+    },
+    /// At discount 1, the policy stays on the state's loop for so long that its value is unbounded,
+    /// or is lost in rounding.
+    #[error(
+        "at discount 1 the value is unbounded, or too nearly so to compute: the policy stays on this \
+         state's loop for {steps:.0e} steps; use a lower discount, or a horizon"
+    )]
+    #[non_exhaustive]
+    Lingers {
+        /// The expected number of steps.
+        steps: f64,
+    },
     /// A network's loss or weights are not finite, or its values have passed all that could be earned.
     #[error(
         "training diverged at step {step}: {symptom}. The learning rate is {}{}",
@@ -107,6 +125,8 @@ pub struct Place {
     pub file: Option<PathBuf>,
     /// The line, counted from 1.
     pub line: Option<u64>,
+    /// The step of a finite horizon.
+    pub step: Option<i64>,
     /// The state.
     pub state: Option<String>,
     /// The action.
@@ -126,6 +146,10 @@ impl Error {
     /// The place, as far as it is known.
     pub fn place(&self) -> &Place {
         &self.0.1
+    }
+
+    pub(crate) fn place_mut(&mut self) -> &mut Place {
+        &mut self.0.1
     }
 
     pub(crate) fn number<T: Real>(name: &'static str, value: T, expected: &'static str) -> Self {
@@ -164,6 +188,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn at_step(mut self, step: i64) -> Self {
+        self.0.1.step = Some(step);
+        self
+    }
+
     pub(crate) fn at_state(mut self, state: impl Display) -> Self {
         self.0.1.state = Some(state.to_string());
         self
@@ -198,6 +227,7 @@ impl Display for Error {
         let parts = [
             place.file.as_ref().map(|file| file.display().to_string()),
             place.line.map(|line| format!("line {line}")),
+            place.step.map(|step| format!("step {step}")),
             place.state.as_ref().map(|id| format!("state {id}")),
             place.action.as_ref().map(|id| format!("action {id}")),
             place.next_state.as_ref().map(|id| format!("next state {id}")),
@@ -237,6 +267,11 @@ pub(crate) fn check_discount<T: Real>(discount: T) -> Result<T> {
     require(in_range, "discount", discount, "at least 0 and below 1")
 }
 
+/// For operators, which planners can also solve at discount 1.
+pub(crate) fn check_discount_up_to_one<T: Real>(discount: T) -> Result<T> {
+    require(discount >= T::zero() && discount <= T::one(), "discount", discount, "from 0 to 1")
+}
+
 #[inline]
 pub(crate) fn require<T: Real>(
     holds: bool,
@@ -265,5 +300,19 @@ fn blame(radius: Option<f64>, safe_radius: Option<f64>) -> String {
             brief(safe)
         ),
         None => "the operator does not promise to contract".to_owned(),
+    }
+}
+
+fn describe_loop(gain: f64) -> String {
+    let size = brief(format!("{:.2e}", gain.abs()).parse().unwrap_or(gain));
+    if gain > 0.0 {
+        format!("the value is unbounded: this state is on a loop that earns {size} a step, forever")
+    } else if gain < 0.0 {
+        format!(
+            "the value is unbounded: this state is on a loop that costs {size} a step, and never ends"
+        )
+    } else {
+        "the value is undefined: this state is on an endless loop whose rewards swing up and down"
+            .to_owned()
     }
 }

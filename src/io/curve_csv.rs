@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::atomic::write_whole;
+use super::text::write_text;
 use crate::error::Result;
 
 /// Writes a curve: a header with the columns' `names`, and a row for each point.
@@ -21,7 +21,7 @@ pub(crate) fn write_numbers<'a>(
     names: impl IntoIterator<Item = &'a str>,
     rows: impl IntoIterator<Item: AsRef<[f64]>>,
 ) -> Result<()> {
-    write_whole(path, |out| {
+    write_text(path, |out| {
         let field = |number: &f64| if number.is_nan() { String::new() } else { number.to_string() };
         let mut writer = csv::Writer::from_writer(out);
         writer.write_record(names)?;

@@ -1,8 +1,10 @@
 //! The states and actions that a file names.
 
-use super::table::{Header, Row};
+use std::collections::HashMap;
+
+use super::text::{Header, Row};
 use crate::error::{Error, Result};
-use crate::model::{Mdp, Record};
+use crate::model::{Mdp, Record, Vocabulary};
 use crate::real::Real;
 
 /// Where `idstatefrom`, `idaction`, `idstateto` and `reward` are.
@@ -19,23 +21,26 @@ impl StepColumns {
     pub(super) fn record<T: Real>(
         &self,
         row: &Row,
+        names: &mut Vocabulary,
         probability: impl FnOnce() -> Result<T>,
     ) -> Result<Record<T>> {
         let [state, action, next_state, reward] = self.0;
         let record = Record {
-            state: row.id(state)?,
-            action: row.id(action)?,
-            next_state: row.id(next_state)?,
+            state: row.code(state, &mut names.states)?,
+            action: row.code(action, &mut names.actions)?,
+            next_state: row.code(next_state, &mut names.states)?,
             probability: probability()?,
             reward: row.number(reward)?,
         };
-        record.check().map(|()| record)
+        record.check().map(|()| record).map_err(|error| names.decode(error))
     }
 }
 
 pub(super) fn find_state<T: Real>(model: &Mdp<T>, row: &Row, column: usize) -> Result<usize> {
-    let id = row.id(column)?;
-    model.find_state(id).ok_or_else(|| Error::mismatch("the model has no such state").at_state(id))
+    let id = row.label(column)?;
+    model
+        .find_state(id.clone())
+        .ok_or_else(|| Error::mismatch("the model has no such state").at_state(id))
 }
 
 pub(super) fn find_action<T: Real>(
@@ -44,12 +49,34 @@ pub(super) fn find_action<T: Real>(
     row: &Row,
     column: usize,
 ) -> Result<usize> {
-    let id = row.id(column)?;
-    model.find_action(state, id).ok_or_else(|| {
+    let id = row.label(column)?;
+    model.find_action(state, id.clone()).ok_or_else(|| {
         let reason = match model.is_terminal(state) {
             true => "the state is terminal in the model, so it has no actions",
             false => "the state has no such action in the model",
         };
         Error::mismatch(reason).at_pair(model.state_label(state), id)
     })
+}
+
+/// A slip of the finger makes a new state, and a terminal one if it is only led to. So this says
+/// which names look like slips.
+pub(super) fn note_slips(names: &Vocabulary, has_numbers: [bool; 2], notes: &mut Vec<String>) {
+    for ((kind, names), has_numbers) in
+        [("states", &names.states), ("actions", &names.actions)].into_iter().zip(has_numbers)
+    {
+        if let Some(name) = names.all().first().filter(|_| has_numbers) {
+            notes.push(format!("some {kind} are numbers and some are names, such as `{name}`; check that it is meant"));
+        }
+        let mut seen = HashMap::new();
+        let mut twins = names.all().iter().filter_map(|name| {
+            Some((
+                seen.insert(name.to_lowercase().split_whitespace().collect::<String>(), name)?,
+                name,
+            ))
+        });
+        if let Some((first, second)) = twins.next() {
+            notes.push(format!("`{first}` and `{second}` are two {kind}; check that it is meant"));
+        }
+    }
 }

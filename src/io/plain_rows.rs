@@ -21,6 +21,7 @@ pub(super) enum Role {
 pub(super) fn parse<T: Real>(
     mut text: &[u8],
     roles: &[Role],
+    delimiter: u8,
     records: &mut Records<T>,
 ) -> Option<()> {
     let mut record =
@@ -44,11 +45,11 @@ pub(super) fn parse<T: Real>(
                     last_reward = text.get(..=length).unwrap_or_default();
                     length
                 }
-                Role::Ignored => memchr::memchr3(b',', b'\n', b'\r', text)
+                Role::Ignored => memchr::memchr3(delimiter, b'\n', b'\r', text)
                     .filter(|&length| !text[..length].contains(&b'"'))?,
             };
             text = match (&text[length..], column + 1 == roles.len()) {
-                ([b',', rest @ ..], false) => rest,
+                ([first, rest @ ..], false) if *first == delimiter => rest,
                 ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] | rest @ [], true) => rest,
                 _ => return None,
             };
@@ -75,5 +76,5 @@ fn id(text: &[u8], out: &mut i64) -> Option<usize> {
 fn number<T: Real>(text: &[u8], out: &mut T) -> Option<usize> {
     let (value, length) = fast_float2::parse_partial(text).ok()?;
     *out = T::of(value);
-    Some(length)
+    out.is_finite().then_some(length)
 }

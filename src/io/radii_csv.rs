@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use super::Reader;
 use super::ids::{find_action, find_state};
-use super::table::Table;
-use crate::atomic::write_whole;
+use super::text::{Field, Table, write_text};
 use crate::error::{Error, Result, non_negative};
 use crate::model::{Mdp, Radius};
 use crate::real::Real;
@@ -24,11 +24,17 @@ pub struct Radii<T = f64> {
 /// Every state that has actions, or every pair, needs exactly one row: a radius of 0 is a claim
 /// of certainty, and is never assumed.
 pub fn read_radii<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<Radii<T>> {
-    read(path.as_ref(), model).map_err(|error| error.in_file(path.as_ref()))
+    Reader::new().radii(path, model)
 }
 
-fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Radii<T>> {
-    let table = Table::open(path)?;
+impl Reader {
+    /// [`read_radii`], with these options.
+    pub fn radii<T: Real>(&mut self, path: impl AsRef<Path>, model: &Mdp<T>) -> Result<Radii<T>> {
+        self.read_table(path.as_ref(), |table, _| read(table, model))
+    }
+}
+
+fn read<T: Real>(table: Table, model: &Mdp<T>) -> Result<Radii<T>> {
     let header = &table.header;
     let (states, actions) = (header.required("idstate")?, header.optional("idaction")?);
     let (transitions, rewards) =
@@ -84,11 +90,12 @@ pub fn write_radii<T: Real>(
     for (name, radius) in [("transition radius", transition), ("reward radius", reward)] {
         radius.validate(name, false).and_then(|()| radius.check_fits(model, name))?;
     }
-    write_whole(path.as_ref(), |out| {
+    write_text(path.as_ref(), |out| {
         writeln!(out, "idstate,idaction,transition_radius,reward_radius")?;
         model.each_pair().try_for_each(|(state, action)| {
             let (transition, reward) = (transition.get(state, action), reward.get(state, action));
-            let (state, action) = (model.state_label(state), model.action_label(state, action));
+            let (state, action) =
+                (Field(model.state_label(state)), Field(model.action_label(state, action)));
             writeln!(out, "{state},{action},{transition:?},{reward:?}")
         })
     })

@@ -1,60 +1,82 @@
 //! Model files that carry their own uncertainty: intervals, or several outcomes.
 
 use super::ids::StepColumns;
-use super::table::Table;
+use super::text::Table;
 use crate::error::{Error, Result};
-use crate::model::{Mdp, Record, Records};
+use crate::model::{Mdp, Names, Record, Records, Sums, Vocabulary, forbids};
 use crate::real::Real;
 use crate::uncertainty::{Intervals, Outcomes};
 
-pub(super) fn read_outcomes<T: Real>(table: Table) -> Result<Outcomes<T>> {
+pub(super) fn read_outcomes<T: Real>(table: Table, sums: &mut Sums) -> Result<Outcomes<T>> {
     let (columns, header) = (StepColumns::of(&table.header)?, &table.header);
     let (outcome, probability) = (header.required("idoutcome")?, header.required("probability")?);
-    let mut records = Vec::new();
+    let (mut records, mut names, mut outcomes) =
+        (Vec::new(), Vocabulary::default(), Names::default());
     table.for_each_row(|row| {
-        records.push((row.id(outcome)?, columns.record(row, || row.number(probability))?));
+        records.push((
+            row.code(outcome, &mut outcomes)?,
+            columns.record(row, &mut names, || row.number(probability))?,
+        ));
         Ok(())
     })?;
-    Outcomes::from_records(records)
+    let decode = |mut error: Error| {
+        let outcome = &mut error.place_mut().outcome;
+        *outcome = outcome
+            .as_ref()
+            .and_then(|code| code.parse().ok())
+            .map(|code| outcomes.label(code).to_string());
+        error
+    };
+    let set = Outcomes::from_records(records, names, sums).map_err(decode)?;
+    sums.rounded = sums.rounded.take().map(|(count, first)| (count, decode(first)));
+    Ok(set)
 }
 
 /// A record whose probability is the nominal one, and its lower and upper bound.
 type Bounded<T> = (Record<T>, T, T);
 
-pub(super) fn read_intervals<T: Real>(table: Table) -> Result<(Mdp<T>, Intervals<T>)> {
+pub(super) fn read_intervals<T: Real>(
+    table: Table,
+    sums: &mut Sums,
+) -> Result<(Mdp<T>, Intervals<T>)> {
     let (columns, header) = (StepColumns::of(&table.header)?, &table.header);
     let (lower, upper) = (header.required("lower")?, header.required("upper")?);
     let nominal = header.optional("probability")?;
-    let mut rows: Vec<Bounded<T>> = Vec::new();
+    let (mut rows, mut names) = (Vec::<Bounded<T>>::new(), Vocabulary::default());
     table.for_each_row(|row| {
-        let record = columns.record(row, || nominal.map_or(Ok(T::zero()), |p| row.number(p)))?;
+        let record =
+            columns.record(row, &mut names, || nominal.map_or(Ok(T::zero()), |p| row.number(p)))?;
         let (lower, upper) = (row.number(lower)?, row.number(upper)?);
-        Intervals::check_bounds(lower, upper).map_err(|error| record.blame(error))?;
+        Intervals::check_bounds(lower, upper).map_err(|error| names.decode(record.blame(error)))?;
         if nominal.is_some() && record.probability == T::zero() && upper > T::zero() {
             let reason = "the probability is 0 but the upper bound is not; without the \
                           `probability` column, a nominal model within the bounds is chosen";
-            return Err(record.blame(Error::format(reason)));
+            return Err(names.decode(record.blame(Error::format(reason))));
         }
         rows.push((record, lower, upper));
         Ok(())
     })?;
     let ids = |(record, ..): &Bounded<T>| (record.state, record.action, record.next_state);
     rows.sort_by_key(ids);
-    let mut records = Records::default();
+    let mut records = Records::named(names.clone());
     for pair in rows.chunk_by(|(a, ..), (b, ..)| (a.state, a.action) == (b.state, b.action)) {
+        if forbids(pair.iter().map(|row| (row.2, row.0.reward))) {
+            pair.iter().for_each(|row| records.push(Record { probability: row.2, ..row.0 }));
+            continue;
+        }
         let (mut lower, mut upper): (Vec<T>, Vec<T>) =
             pair.iter().map(|row| (row.1, row.2)).unzip();
         let share = Intervals::settle(&mut lower, &mut upper)
-            .map_err(|error| error.at_pair(pair[0].0.state, pair[0].0.action))?;
+            .map_err(|error| names.decode(error.at_pair(pair[0].0.state, pair[0].0.action)))?;
         for (index, &(mut record, ..)) in pair.iter().enumerate() {
             // Where the mass went would decide the reward, so no one reward could stand for both.
             let earlier = pair[..index].last().map(|row| row.0);
             if earlier
                 .is_some_and(|e| e.next_state == record.next_state && e.reward != record.reward)
             {
-                return Err(
-                    record.blame(Error::format("the interval is repeated with another reward"))
-                );
+                return Err(names.decode(
+                    record.blame(Error::format("the interval is repeated with another reward")),
+                ));
             }
             if nominal.is_none() {
                 record.probability = lower[index] + share * (upper[index] - lower[index]);
@@ -62,11 +84,10 @@ pub(super) fn read_intervals<T: Real>(table: Table) -> Result<(Mdp<T>, Intervals
             records.push(record);
         }
     }
-    let model = records.into_labelled_model()?;
+    let model = records.into_labelled_model(sums)?;
     let intervals = Intervals::new(&model, |state, action, next| {
-        let labels =
-            [model.state_label(state), model.action_label(state, action), model.state_label(next)];
-        let wanted = labels.map(|label| label.as_number().unwrap_or_default()).into();
+        let wanted =
+            (model.state_code(state), model.action_code(state, action), model.state_code(next));
         let repeats = rows[rows.partition_point(|row| ids(row) < wanted)..].iter();
         let sum = |(lower, upper): (T, T), row: &Bounded<T>| (lower + row.1, upper + row.2);
         let (lower, upper) =

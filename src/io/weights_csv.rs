@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::Reader;
 use super::ids::{find_action, find_state};
-use super::table::Table;
+use super::text::Table;
 use crate::error::{Error, Result, positive};
 use crate::model::Mdp;
 use crate::real::Real;
@@ -14,11 +15,21 @@ use crate::uncertainty::Weights;
 ///
 /// Every transition, or else every state, needs exactly one row.
 pub fn read_weights<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<Weights<T>> {
-    read(path.as_ref(), model).map_err(|error| error.in_file(path.as_ref()))
+    Reader::new().weights(path, model)
 }
 
-fn read<T: Real>(path: &Path, model: &Mdp<T>) -> Result<Weights<T>> {
-    let table = Table::open(path)?;
+impl Reader {
+    /// [`read_weights`], with these options.
+    pub fn weights<T: Real>(
+        &mut self,
+        path: impl AsRef<Path>,
+        model: &Mdp<T>,
+    ) -> Result<Weights<T>> {
+        self.read_table(path.as_ref(), |table, _| read(table, model))
+    }
+}
+
+fn read<T: Real>(table: Table, model: &Mdp<T>) -> Result<Weights<T>> {
     let header = &table.header;
     let (next_states, weights) = (header.required("idstateto")?, header.required("weight")?);
     let pairs = match header.optional("idstatefrom")?.or(header.optional("idaction")?) {

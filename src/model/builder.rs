@@ -20,7 +20,8 @@ impl<T: Real> MdpBuilder<T> {
     /// Adds a transition. A fault in it is reported by [`build`](Self::build).
     ///
     /// Repeats merge, with their rewards weighted by probability. A state's actions are those that
-    /// it is given, in increasing order; the numbers used here become their labels.
+    /// it is given, in increasing order; the numbers used here become their labels. A reward of −∞
+    /// forbids the action, which is then left out.
     pub fn transition(
         &mut self,
         state: usize,

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 
 use super::labels::Ids;
 use super::samples::Tally;
-use super::{Label, Mdp, Radius, Record, Records, Samples};
+use super::{Label, Mdp, Radius, Record, Records, Samples, Vocabulary};
 use crate::error::{Error, Result, finite, require};
 use crate::real::Real;
 
@@ -41,20 +41,14 @@ pub struct Estimator {
     confidence: f64,
     states: Option<usize>,
     actions: Option<usize>,
-    terminal: BTreeSet<i64>,
+    terminal: Vec<Label>,
     reward_range: Option<RangeInclusive<f64>>,
 }
 
 impl Estimator {
     /// An estimator whose radii all hold at once with probability `confidence`, between 0 and 1.
     pub fn new(confidence: f64) -> Self {
-        Self {
-            confidence,
-            states: None,
-            actions: None,
-            terminal: BTreeSet::new(),
-            reward_range: None,
-        }
+        Self { confidence, states: None, actions: None, terminal: Vec::new(), reward_range: None }
     }
 
     /// States the number of states, terminal ones included.
@@ -71,7 +65,7 @@ impl Estimator {
 
     /// States that the state with this id ends the episode. No other is taken to.
     pub fn terminal(mut self, state: impl Into<Label>) -> Self {
-        self.terminal.insert(state.into().id());
+        self.terminal.push(state.into());
         self
     }
 
@@ -82,6 +76,19 @@ impl Estimator {
 
     /// Fails if a setting is out of range, there are no samples, or they contradict what was stated.
     pub fn estimate<T: Real>(&self, samples: &Samples) -> Result<Estimate<T>> {
+        let mut names = samples.names.clone();
+        let terminal =
+            self.terminal.iter().map(|state| names.states.code(state)).collect::<Result<_>>()?;
+        self.estimate_by_codes(samples, &terminal, names.clone())
+            .map_err(|error| names.decode(error))
+    }
+
+    fn estimate_by_codes<T: Real>(
+        &self,
+        samples: &Samples,
+        terminal: &BTreeSet<i64>,
+        names: Vocabulary,
+    ) -> Result<Estimate<T>> {
         let confidence = self.confidence;
         require(
             confidence > 0.0 && confidence < 1.0,
@@ -90,12 +97,12 @@ impl Estimator {
             "above 0 and below 1",
         )?;
         let rewards = self.checked_range(samples)?;
-        let (states, actions) = self.ids(samples)?;
+        let (states, actions) = self.ids(samples, terminal)?;
         let (low, high) = rewards.clone().into_inner();
-        let acting = || states.iter().copied().filter(|state| !self.terminal.contains(state));
+        let acting = || states.iter().copied().filter(|state| !terminal.contains(state));
         // Half of the risk is for the transitions and half for the rewards, shared among the pairs.
         let surprise = (2.0 * (acting().count() * actions.len()) as f64 / (1.0 - confidence)).ln();
-        let (mut records, mut visits, mut radii) = (Records::default(), Vec::new(), Vec::new());
+        let (mut records, mut visits, mut radii) = (Records::named(names), Vec::new(), Vec::new());
         for (state, action) in acting().flat_map(|state| actions.iter().map(move |&a| (state, a))) {
             let tally = samples.pairs.get(&(state, action));
             let reward = tally.map_or(0.5 * low + 0.5 * high, |tally| tally.mean_reward());
@@ -150,10 +157,10 @@ impl Estimator {
     }
 
     /// The ids of the states and of the actions.
-    fn ids(&self, samples: &Samples) -> Result<(Vec<i64>, Vec<i64>)> {
-        let (mut states, mut actions) = (self.terminal.clone(), BTreeSet::new());
+    fn ids(&self, samples: &Samples, terminal: &BTreeSet<i64>) -> Result<(Vec<i64>, Vec<i64>)> {
+        let (mut states, mut actions) = (terminal.clone(), BTreeSet::new());
         for (&(state, action), tally) in &samples.pairs {
-            if self.terminal.contains(&state) {
+            if terminal.contains(&state) {
                 let reason = "the state is said to be terminal, but a sample leaves it";
                 return Err(Error::mismatch(reason).at_pair(state, action));
             }

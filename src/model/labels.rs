@@ -2,35 +2,59 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::Arc;
 
-/// The id of a state or an action, as its source wrote it.
+/// The id of a state or an action, as its source wrote it: a whole number, or a name.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Label(i64);
+pub struct Label(pub(super) Id);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Id {
+    Number(i64),
+    Name(Arc<str>),
+}
 
 impl Label {
     /// The id, if it is a number.
     pub fn as_number(&self) -> Option<i64> {
-        Some(self.0)
+        if let Id::Number(number) = self.0 { Some(number) } else { None }
     }
 
-    pub(super) fn id(self) -> i64 {
-        self.0
+    /// The id, if it is a name.
+    pub fn as_name(&self) -> Option<&str> {
+        if let Id::Name(name) = &self.0 { Some(name) } else { None }
     }
 }
 
 impl From<i64> for Label {
     fn from(id: i64) -> Self {
-        Self(id)
+        Self(Id::Number(id))
+    }
+}
+
+/// Space around the text does not count, and `"3"` is the number 3.
+impl From<&str> for Label {
+    fn from(text: &str) -> Self {
+        Self(text.trim().parse().map_or_else(|_| Id::Name(text.trim().into()), Id::Number))
+    }
+}
+
+impl From<String> for Label {
+    fn from(text: String) -> Self {
+        text.as_str().into()
     }
 }
 
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        match &self.0 {
+            Id::Number(number) => number.fmt(f),
+            Id::Name(name) => name.fmt(f),
+        }
     }
 }
 
-/// Increasing ids. Consecutive ones take no memory.
+/// Increasing ids, with [codes](super::Names) for names. Consecutive ones take no memory.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Ids {
     From(i64),
@@ -48,11 +72,11 @@ impl Ids {
         }
     }
 
-    pub(super) fn label(&self, index: usize) -> Label {
-        Label(match self {
+    pub(super) fn code(&self, index: usize) -> i64 {
+        match self {
             Self::From(first) => first + index as i64,
             Self::Listed(ids) => ids[index],
-        })
+        }
     }
 
     /// The position of `id` among the first `len` ids.

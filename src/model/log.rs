@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use super::{Label, Mdp, Record, Records};
-use crate::error::{Error, Result};
+use super::{Label, Mdp, Record, Records, Sums, Vocabulary};
+use crate::error::{Error, Result, finite};
 use crate::real::{Real, count};
 
 /// A fixed log of steps, for [`QLearning::replay`](crate::learn::QLearning::replay).
@@ -31,16 +31,20 @@ impl<T: Real> Log<T> {
     ///
     /// Fails if there are none, or unless every reward is finite.
     pub fn new<Id: Into<Label>>(steps: impl IntoIterator<Item = (Id, Id, Id, T)>) -> Result<Self> {
+        let mut names = Vocabulary::default();
         let records = steps.into_iter().map(|(state, action, next_state, reward)| {
-            let [state, action, next_state] = [state, action, next_state].map(|id| id.into().id());
+            let [state, action, next_state] =
+                names.codes([state, action, next_state].map(Id::into))?;
             let record = Record { state, action, next_state, probability: T::one(), reward };
-            record.check().map(|()| record)
+            finite("reward", reward)
+                .map(|_| record)
+                .map_err(|error| names.decode(record.blame(error)))
         });
-        Self::from_records(&records.collect::<Result<Vec<_>>>()?)
+        Self::from_records(&records.collect::<Result<Vec<_>>>()?, names)
     }
 
-    /// The records are checked, and their probabilities are not read.
-    pub(crate) fn from_records(steps: &[Record<T>]) -> Result<Self> {
+    /// The records' rewards are finite, and their probabilities are not read.
+    pub(crate) fn from_records(steps: &[Record<T>], names: Vocabulary) -> Result<Self> {
         if steps.is_empty() {
             return Err(Error::mismatch("the log has no steps"));
         }
@@ -54,18 +58,18 @@ impl<T: Real> Log<T> {
         }
         let mut moves = Vec::from_iter(moves);
         moves.sort_unstable_by_key(|entry| entry.0);
-        let mut records = Records::default();
+        let mut records = Records::named(names);
         for ((state, action, next_state), (seen, mean)) in moves {
             let probability = count::<T>(seen) / count(visits[&(state, action)]);
             records.push(Record { state, action, next_state, probability, reward: T::of(mean) });
         }
-        let model = records.into_labelled_model()?;
+        let model = records.into_labelled_model(&mut Sums::default())?;
         let by_indices = |step: &Record<T>| {
-            let state = model.find_state(step.state)?;
+            let state = model.state_with_code(step.state)?;
             Some(LoggedStep {
                 state: state as u32,
-                action: model.find_action(state, step.action)? as u32,
-                next_state: model.find_state(step.next_state)? as u32,
+                action: model.action_with_code(state, step.action)? as u32,
+                next_state: model.state_with_code(step.next_state)? as u32,
                 reward: step.reward,
             })
         };

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::labels::{ActionIds, Ids};
-use super::{Label, Layout, Records};
+use super::{Layout, Records, Vocabulary};
 use crate::error::{Error, Result, non_negative};
 use crate::math::kernel::sparse::SparseRows;
 use crate::math::simplex::settle;
@@ -38,6 +38,7 @@ pub(super) struct Tables<T> {
     pub(super) transition_rewards: Vec<T>,
     pub(super) state_ids: Ids,
     pub(super) action_ids: ActionIds,
+    pub(super) names: Vocabulary,
     pub(super) extent: Extent,
 }
 
@@ -143,34 +144,16 @@ impl<T: Real> Mdp<T> {
         Ok(self)
     }
 
-    /// The id of a state.
-    pub fn state_label(&self, state: usize) -> Label {
-        assert!(state < self.states(), "the model has no state {state}");
-        self.tables.state_ids.label(state)
-    }
-
-    /// The id of one of a state's actions.
-    pub fn action_label(&self, state: usize, action: usize) -> Label {
-        self.pair(state, action);
-        self.tables.action_ids.of_state(state).label(action)
-    }
-
-    /// The index of the state with this id.
-    pub fn find_state(&self, label: impl Into<Label>) -> Option<usize> {
-        self.tables.state_ids.index(label.into().as_number()?, self.states())
-    }
-
-    /// The index, among the actions of `state`, of the one with this id.
-    pub fn find_action(&self, state: usize, label: impl Into<Label>) -> Option<usize> {
-        self.tables.action_ids.of_state(state).index(label.into().as_number()?, self.actions(state))
-    }
-
     /// The memory that the model holds, in bytes.
     pub fn heap_bytes(&self) -> usize {
         let numbers = self.tables.rewards.capacity()
             + self.tables.transition_rewards.capacity()
             + self.initial.len();
-        let ids = self.tables.state_ids.heap_bytes() + self.tables.action_ids.heap_bytes();
+        let Tables { state_ids, action_ids, names, .. } = &*self.tables;
+        let ids = state_ids.heap_bytes()
+            + action_ids.heap_bytes()
+            + names.states.heap_bytes()
+            + names.actions.heap_bytes();
         self.tables.rows.heap_bytes() + size_of::<T>() * numbers + 4 * (self.states() + 1) + ids
     }
 
@@ -222,7 +205,9 @@ impl<T: Real> Mdp<T> {
 
     pub(crate) fn has_ids_of(&self, other: &Self) -> bool {
         let (own, other) = (&self.tables, &other.tables);
-        own.state_ids == other.state_ids && own.action_ids == other.action_ids
+        own.state_ids == other.state_ids
+            && own.action_ids == other.action_ids
+            && own.names == other.names
     }
 
     /// This model's states, actions and ids, with other transitions. They are given by index.
@@ -232,6 +217,7 @@ impl<T: Real> Mdp<T> {
         model.layout().check_fits(self.layout(), "table of transitions")?;
         let tables = Arc::get_mut(&mut model.tables).expect("just made");
         (tables.state_ids, tables.action_ids) = (state_ids.clone(), action_ids.clone());
+        tables.names = self.names().clone();
         Ok(Self { initial: self.initial.clone(), ..model })
     }
 
@@ -264,24 +250,6 @@ impl<T: Real> Mdp<T> {
         numbers.iter().enumerate().try_for_each(|(state, &number)| {
             check(name, number).map(drop).map_err(|error| self.blame_state(error, state))
         })
-    }
-
-    pub(crate) fn blame_state(&self, error: Error, state: usize) -> Error {
-        error.at_state(self.state_label(state))
-    }
-
-    pub(crate) fn blame_pair(&self, error: Error, state: usize, action: usize) -> Error {
-        error.at_pair(self.state_label(state), self.action_label(state, action))
-    }
-
-    pub(crate) fn blame_transition(
-        &self,
-        error: Error,
-        state: usize,
-        action: usize,
-        next: usize,
-    ) -> Error {
-        self.blame_pair(error, state, action).at_next_state(self.state_label(next))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Label;
+use super::{Label, Vocabulary};
 use crate::error::{Result, finite};
 use crate::math::simplex::RunningSum;
 
@@ -11,6 +11,7 @@ use crate::math::simplex::RunningSum;
 #[derive(Clone, Debug, Default)]
 pub struct Samples {
     pub(super) pairs: BTreeMap<(i64, i64), Tally>,
+    pub(crate) names: Vocabulary,
 }
 
 #[derive(Clone, Debug)]
@@ -36,9 +37,12 @@ impl Samples {
         next_state: impl Into<Label>,
         reward: f64,
     ) -> Result<()> {
-        let [state, action, next_state] =
-            [state.into(), action.into(), next_state.into()].map(Label::id);
-        finite("reward", reward).map_err(|error| error.at_pair(state, action))?;
+        let labels = [state.into(), action.into(), next_state.into()];
+        finite("reward", reward).map_err(|error| error.at_pair(&labels[0], &labels[1]))?;
+        self.names.codes(labels).map(|codes| self.count(codes, reward))
+    }
+
+    pub(crate) fn count(&mut self, [state, action, next_state]: [i64; 3], reward: f64) {
         let tally = self.pairs.entry((state, action)).or_insert_with(|| Tally {
             visits: 0,
             next_states: BTreeMap::new(),
@@ -49,7 +53,6 @@ impl Samples {
         *tally.next_states.entry(next_state).or_default() += 1;
         tally.rewards = tally.rewards.plus(reward);
         tally.range = (tally.range.0.min(reward), tally.range.1.max(reward));
-        Ok(())
     }
 
     /// The number of steps.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::labels::{ActionIds, Ids};
 use super::mdp::{Extent, Tables};
-use super::{Layout, Mdp};
+use super::{Layout, Mdp, Vocabulary, forbids};
 use crate::error::Result;
 use crate::math::kernel::sparse::SparseRows;
 use crate::math::kernel::streaming_pays;
@@ -39,6 +39,19 @@ impl<T: Real> Table<T> {
             rewards_vary: false,
             unsorted: Vec::new(),
         }
+    }
+
+    pub(super) fn is_forbidden(&self, records: Range<usize>, reward: T) -> bool {
+        match self.transition_rewards.get(records.clone()) {
+            Some(rewards) => {
+                forbids(self.probabilities[records].iter().copied().zip(rewards.iter().copied()))
+            }
+            None => reward == T::neg_infinity(),
+        }
+    }
+
+    pub(super) fn probabilities(&mut self, records: Range<usize>) -> &mut [T] {
+        &mut self.probabilities[records]
     }
 
     /// Makes the next row from `records`, whose reward is `reward` unless each has its own.
@@ -86,6 +99,7 @@ impl<T: Real> Table<T> {
         layout: Layout,
         state_ids: Ids,
         action_ids: ActionIds,
+        names: Vocabulary,
     ) -> Mdp<T> {
         let pairs = self.rewards.len();
         let len = self.starts[pairs] as usize;
@@ -108,6 +122,7 @@ impl<T: Real> Table<T> {
             rewards,
             state_ids,
             action_ids,
+            names,
         };
         Mdp { tables: Arc::new(tables), initial: Arc::default() }
     }

@@ -62,7 +62,7 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
     /// The nominal model.
     fn model(&self) -> &Mdp<T>;
 
-    /// The discount γ, in [0, 1).
+    /// The discount γ, in [0, 1].
     fn discount(&self) -> T;
 
     /// The state's new value under `policy`: (T^π v)(s).

@@ -1,7 +1,7 @@
 //! The ordinary Bellman operator.
 
 use super::{BellmanOperator, Lookahead, Promises, choose_best};
-use crate::error::{Result, check_discount};
+use crate::error::{Result, check_discount_up_to_one};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
@@ -14,9 +14,9 @@ pub struct Nominal<'a, T: Real = f64> {
 }
 
 impl<'a, T: Real> Nominal<'a, T> {
-    /// Fails unless the discount is in [0, 1).
+    /// Fails unless the discount is in [0, 1].
     pub fn new(model: &'a Mdp<T>, discount: T) -> Result<Self> {
-        Ok(Self { model, discount: check_discount(discount)? })
+        Ok(Self { model, discount: check_discount_up_to_one(discount)? })
     }
 }
 
@@ -40,6 +40,6 @@ impl<T: Real> BellmanOperator<T> for Nominal<'_, T> {
     }
 
     fn promises(&self) -> Promises<T> {
-        Promises::ordinary(self.discount)
+        Promises::ordinary(self.discount).with_plain(true)
     }
 }

@@ -24,6 +24,9 @@ pub struct Promises<T = f64> {
     shift_invariant: bool,
     ignores_unplayed: bool,
     radii: Option<(T, T)>,
+    /// The greedy backup is the largest of the actions' own, each of which is linear or a least
+    /// over distributions. No operator of a user's can say so.
+    plain: bool,
 }
 
 impl<T: Real> Promises<T> {
@@ -69,7 +72,7 @@ impl<T: Real> Promises<T> {
         self.modulus
     }
 
-    /// Whether the modulus is below 1. Solutions have an error bound only then.
+    /// Whether the modulus is below 1. Below discount 1, solutions have an error bound only then.
     pub fn contracts(&self) -> bool {
         self.modulus.is_some_and(|modulus| modulus >= T::zero() && modulus < T::one())
     }
@@ -99,6 +102,14 @@ impl<T: Real> Promises<T> {
     /// whatever its own transition radius, as long as it has one.
     pub fn safe_radius(&self) -> Option<T> {
         self.radii.map(|radii| radii.1)
+    }
+
+    pub(super) fn with_plain(self, plain: bool) -> Self {
+        Self { plain, ..self }
+    }
+
+    pub(crate) fn is_plain(&self) -> bool {
+        self.plain
     }
 
     /// Allows for a signed ball around each row, in which a change has an ℓ1 norm of at most

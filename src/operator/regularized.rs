@@ -1,7 +1,7 @@
 //! The Bellman operator of any regularizer.
 
 use super::{BellmanOperator, Lookahead, Promises};
-use crate::error::{Result, check_discount, non_negative};
+use crate::error::{Result, check_discount_up_to_one, non_negative};
 use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
@@ -17,11 +17,11 @@ pub struct Regularized<'a, R, T: Real = f64> {
 }
 
 impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
-    /// Fails unless the discount is in [0, 1) and the regularizer fits the model.
+    /// Fails unless the discount is in [0, 1] and the regularizer fits the model.
     ///
     /// A transition radius past the safe one is no error: see [`Promises::contracts`].
     pub fn new(model: &'a Mdp<T>, discount: T, regularizer: R) -> Result<Self> {
-        let promises = Promises::ordinary(check_discount(discount)?);
+        let promises = Promises::ordinary(check_discount_up_to_one(discount)?);
         regularizer.check(model)?;
         let mut operator = Self { model, discount, regularizer, promises };
         if let Some(value_norm) = operator.regularizer.value_norm() {

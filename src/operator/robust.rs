@@ -1,7 +1,7 @@
 //! The Bellman operator of any uncertainty set.
 
 use super::{BellmanOperator, Lookahead, Promises, Regularized, Transitions};
-use crate::error::Result;
+use crate::error::{Result, check_discount};
 use crate::math::scratch::with_scratch;
 use crate::math::{Norm, ValueNorm};
 use crate::model::{Estimate, Mdp};
@@ -36,11 +36,13 @@ pub struct Robust<'a, S, R = (), T: Real = f64> {
 }
 
 impl<'a, S: UncertaintySet<T>, T: Real> Robust<'a, S, (), T> {
-    /// Fails unless the discount is in [0, 1) and the set is valid for the model.
+    /// Fails unless the discount is in [0, 1] and the set is valid for the model.
     pub fn new(model: &'a Mdp<T>, discount: T, set: S) -> Result<Self> {
         let agent = Regularized::new(model, discount, ())?;
         set.check(model)?;
-        Ok(Robust::assemble(agent, set))
+        let mut robust = Robust::assemble(agent, set);
+        robust.promises = robust.promises.with_plain(!robust.traits.joint && !robust.traits.signed);
+        Ok(robust)
     }
 
     /// Makes the agent pay a penalty too. Fails unless the regularizer fits the model.
@@ -58,7 +60,7 @@ impl<'a, T: Real> Robust<'a, Ball<T>, R2<T>, T> {
     pub fn from_estimate(estimate: &'a Estimate<T>, discount: T) -> Result<Self> {
         let ball = Ball::new(Norm::L1, estimate.transition_radius().clone());
         let rewards = R2::builder(Norm::L1).reward_radius(estimate.reward_radius().clone());
-        Robust::new(estimate.model(), discount, ball.with_support(Support::All))?
+        Robust::new(estimate.model(), check_discount(discount)?, ball.with_support(Support::All))?
             .with_regularizer(rewards.build()?)
     }
 }

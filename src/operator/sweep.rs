@@ -170,6 +170,13 @@ impl<'a, T: Real> Sweeper<'a, T> {
         Backup::within(next[0], gap)
     }
 
+    /// One state's backup under its `policy`.
+    pub(crate) fn evaluate_at(&self, input: &Input<T>, state: usize, policy: &[T]) -> T {
+        let mut next = [T::zero()];
+        self.backups.evaluate(input, state..state + 1, &[], policy, &mut next);
+        next[0]
+    }
+
     /// Writes `next` = T^π `values`.
     pub(crate) fn evaluate(&self, policy: &[T], values: &[T], next: &mut [T]) -> Change {
         let input = self.input(values);

@@ -2,7 +2,7 @@
 
 use super::occupancy::occupancy;
 use super::{Planner, Solution, Stop};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, check_discount};
 use crate::math::simplex::inner;
 use crate::model::{Mdp, Policy};
 use crate::operator::{BellmanOperator, Regularized};
@@ -89,7 +89,7 @@ impl<T: Real> Factors<T> {
         initial: &dyn Fn(usize) -> T,
         near: Option<&[T]>,
     ) -> Result<Self> {
-        let (model, discount) = (operator.model(), operator.discount());
+        let (model, discount) = (operator.model(), check_discount(operator.discount())?);
         let planner = Planner::new().tolerance(T::min_positive_value());
         let mut planner = near.into_iter().fold(planner, Planner::warm_start);
         let solution = planner.evaluate(operator, policy)?;

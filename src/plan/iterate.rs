@@ -45,7 +45,7 @@ pub(super) struct Outcome {
     pub(super) iterations: usize,
     pub(super) residual: f64,
     /// The residual plus its rounding.
-    noise: f64,
+    pub(super) noise: f64,
     pub(super) error_bound: Option<f64>,
 }
 

@@ -2,7 +2,7 @@
 
 use super::search_result::{judge, sweeps_from};
 use super::{Planner, SearchResult, Solution, Stop};
-use crate::error::{ErrorKind, Result, require};
+use crate::error::{ErrorKind, Result, check_discount, require};
 use crate::model::Policy;
 use crate::operator::{BellmanOperator, Regularized};
 use crate::real::Real;
@@ -89,6 +89,7 @@ impl<T: Real> MirrorDescent<T> {
         let mut judged = judge(operator, &vec![T::zero(); model.states()], self.tolerance)?;
         let (mut policy, mut returns) = (Policy::uniform(model), vec![judged.expected_return()]);
         let least = T::epsilon().powf(T::of(0.75));
+        check_discount(operator.discount())?;
         let mut record = (T::infinity(), 0);
         loop {
             if judged.residual() < record.0 {

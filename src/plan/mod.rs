@@ -2,8 +2,10 @@
 
 mod accelerate;
 mod dual;
+mod episodic;
 mod gauss_seidel;
 mod gradient;
+mod horizon;
 mod iterate;
 mod linear;
 mod mirror_descent;
@@ -12,6 +14,7 @@ mod occupancy;
 mod planner;
 mod policy_search;
 mod program;
+mod rounding;
 mod safeguard;
 mod sampled_gradient;
 mod search_result;
@@ -22,6 +25,7 @@ mod worst_case;
 
 pub use dual::OccupancyMeasure;
 pub use gradient::{PolicyGradient, policy_gradient};
+pub use horizon::FiniteSolution;
 pub use mirror_descent::MirrorDescent;
 pub use planner::{Method, Planner, Progress, evaluate, solve};
 pub use policy_search::PolicySearch;

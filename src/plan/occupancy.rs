@@ -1,7 +1,7 @@
 //! How often a policy visits each state.
 
 use super::linear::{Effort, Mixture, Solver, System};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_discount};
 use crate::math::Norm;
 use crate::math::kernel::sparse::SparseRows;
 use crate::model::{Layout, Mdp, Policy};
@@ -18,6 +18,7 @@ pub(super) fn occupancy<T: Real>(
     policy: &Policy<T>,
     source: &dyn Fn(usize) -> T,
 ) -> Result<Vec<f64>> {
+    check_discount(discount)?;
     let (states, inflows) = (model.states(), inflows(model, policy));
     let mut system = System::<f64>::new(&Mixture {
         layout: &Layout::new((0..=states as u32).collect()),

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::Solution;
 use super::iterate::{Goal, Run, Task};
-use crate::error::{Error, Result, check_discount, finite, positive, require};
+use super::{FiniteSolution, Solution, episodic, horizon};
+use crate::error::{Error, Result, check_discount_up_to_one, finite, positive, require};
 use crate::model::Policy;
 use crate::operator::BellmanOperator;
 use crate::operator::blockwise::InBlocks;
@@ -25,6 +25,8 @@ pub fn evaluate<T: Real>(
 }
 
 /// How a [`Planner`] moves from one value function to the next. All stop by the same rule.
+///
+/// At discount 1 only policy iteration is sound, so it is run whatever is asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
@@ -166,6 +168,10 @@ impl<'a, T: Real> Planner<'a, T> {
     /// Finds the operator's fixed point, and its greedy policy.
     ///
     /// Running out of iterations is no error: see [`Solution::stop`]. Divergence is.
+    ///
+    /// At discount 1 it finds the best expected total, and a policy that earns it. A loop that pays
+    /// nothing is worth 0, and a state that can only loop for no reward counts as terminal. A value
+    /// that is not finite is the error [`Unbounded`](crate::ErrorKind::Unbounded).
     pub fn solve(&mut self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Solution<T>> {
         self.run(Sweeper::new(&InBlocks(operator)), None)
     }
@@ -180,32 +186,98 @@ impl<'a, T: Real> Planner<'a, T> {
         self.run(Sweeper::new(&InBlocks(operator)), Some(policy))
     }
 
+    /// Finds the best values and policy for each of `horizon` steps, by backward induction.
+    ///
+    /// After the last step the values are 0, or those of [`warm_start`](Self::warm_start). Each step is
+    /// an iteration to the observer, and the method, the cap and `stop_when` play no part.
+    ///
+    /// ```
+    /// # use r2mdp::prelude::*;
+    /// // Earn 1 and stay, or earn 3 and stop.
+    /// let model = Mdp::builder(2).transition(0, 0, 0, 1.0, 1.0).transition(0, 1, 1, 1.0, 3.0).build()?;
+    /// let plan = Planner::new().solve_finite(&Nominal::new(&model, 1.0)?, 3)?;
+    /// assert_eq!(plan.values(0)[0], 5.0);
+    /// assert!(plan.policies().iter().map(|policy| policy.most_likely(0)).eq([0, 0, 1].map(Some)));
+    /// # Ok::<(), r2mdp::Error>(())
+    /// ```
+    pub fn solve_finite(
+        &mut self,
+        operator: &(impl BellmanOperator<T> + ?Sized),
+        horizon: usize,
+    ) -> Result<FiniteSolution<T>> {
+        self.run_finite(Sweeper::new(&InBlocks(operator)), horizon, None)
+    }
+
+    /// Like [`solve_finite`](Self::solve_finite), for given `policies`: one for each step, or one for
+    /// all of them.
+    pub fn evaluate_finite(
+        &mut self,
+        operator: &(impl BellmanOperator<T> + ?Sized),
+        horizon: usize,
+        policies: &[Policy<T>],
+    ) -> Result<FiniteSolution<T>> {
+        self.run_finite(Sweeper::new(&InBlocks(operator)), horizon, Some(policies))
+    }
+
+    fn run_finite(
+        &mut self,
+        mut sweeper: Sweeper<T>,
+        horizon: usize,
+        policies: Option<&[Policy<T>]>,
+    ) -> Result<FiniteSolution<T>> {
+        self.check(&sweeper)?;
+        sweeper.workspace.tolerance = self.tolerance / T::of(16.0 * horizon as f64);
+        self.within_pool(sweeper.blocks.len() > 1, |start, observe| {
+            horizon::induce(Run::new(sweeper, start, None), horizon, policies, observe)
+        })
+    }
+
     fn run(&mut self, mut sweeper: Sweeper<T>, policy: Option<&Policy<T>>) -> Result<Solution<T>> {
-        check_discount(sweeper.discount)?;
+        self.check(&sweeper)?;
+        let modulus = sweeper.promises.modulus().filter(|_| sweeper.promises.contracts());
+        let target = self.tolerance * (T::one() - modulus.unwrap_or(sweeper.discount));
+        sweeper.workspace.tolerance = target / T::of(16.0);
+        let episodic = sweeper.discount == T::one();
+        let task = Task {
+            goal: if policy.is_some() { Goal::Evaluate } else { Goal::Optimize },
+            method: if episodic { Method::PolicyIteration } else { self.method },
+            tolerance: self.tolerance.as_f64(),
+            cap: self.max_iterations,
+        };
+        self.within_pool(sweeper.blocks.len() > 1, |start, observe| {
+            let mut run = Run::new(sweeper, start, policy);
+            let outcome = match episodic {
+                true => episodic::solve(&mut run, task, start.is_some(), observe)?,
+                false => run.converge(task, observe)?,
+            };
+            run.check_policy()?;
+            Ok(Solution::new(run, task, outcome))
+        })
+    }
+
+    fn check(&self, sweeper: &Sweeper<T>) -> Result<()> {
+        check_discount_up_to_one(sweeper.discount)?;
         positive("tolerance", self.tolerance)?;
         if let Method::ModifiedPolicyIteration(m) = self.method {
             let in_range = (1..=1_000_000).contains(&m);
             require(in_range, "number of evaluation steps", m as f64, "from 1 to 1,000,000")?;
         }
-        if let Some(start) = &self.start {
-            sweeper.model.check_one_each("starting value", start, finite)?;
-        }
-        let modulus = sweeper.promises.modulus().filter(|_| sweeper.promises.contracts());
-        let target = self.tolerance * (T::one() - modulus.unwrap_or(sweeper.discount));
-        sweeper.workspace.tolerance = target / T::of(16.0);
-        let parallel = sweeper.blocks.len() > 1;
-        let Self { method, tolerance, max_iterations, threads, .. } = *self;
+        let mut starts = self.start.iter();
+        starts.try_for_each(|start| sweeper.model.check_one_each("starting value", start, finite))
+    }
+
+    /// Gives `work` the starting values, and the observer, which says whether to stop.
+    fn within_pool<R: Send>(
+        &mut self,
+        parallel: bool,
+        work: impl FnOnce(Option<&[T]>, &mut Callback<T, bool>) -> Result<R> + Send,
+    ) -> Result<R> {
+        let threads = self.threads;
         let job = || {
-            let mut observe = |progress: &Progress<T>| {
+            work(self.start.as_deref(), &mut |progress: &Progress<T>| {
                 self.observer.iter_mut().for_each(|observer| observer(progress));
                 self.interrupt.as_mut().is_some_and(|condition| condition(progress))
-            };
-            let goal = if policy.is_some() { Goal::Evaluate } else { Goal::Optimize };
-            let mut run = Run::new(sweeper, self.start.as_deref(), policy);
-            let task = Task { goal, method, tolerance: tolerance.as_f64(), cap: max_iterations };
-            let outcome = run.converge(task, &mut observe)?;
-            run.check_policy()?;
-            Ok(Solution::new(run, task, outcome))
+            })
         };
         match threads {
             Some(threads) if !(1..=Self::MOST_THREADS).contains(&threads) => {

@@ -1,7 +1,7 @@
 //! The gradient of the regularized return, from episodes of the nominal model.
 
 use super::gradient::{advantages, times};
-use crate::error::{Error, ErrorKind, Result, require};
+use crate::error::{Error, ErrorKind, Result, check_discount, require};
 use crate::math::Random;
 use crate::model::{Mdp, Policy};
 use crate::operator::{BellmanOperator, Regularized};
@@ -37,6 +37,7 @@ pub fn sampled_policy_gradient<T: Real>(
     episodes: usize,
     seed: u64,
 ) -> Result<SampledGradient<T>> {
+    check_discount(operator.discount())?;
     require(episodes >= 2, "number of episodes", episodes as f64, "at least 2")?;
     policy.layout().check_fits(operator.model().layout(), "policy")?;
     if operator.value_norm().is_some() {

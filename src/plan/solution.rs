@@ -93,6 +93,7 @@ impl<T: Real> Solution<T> {
     /// its initial distribution. It is computed on each call.
     ///
     /// A pair's occupancy is its state's times its probability. A terminal state is visited once.
+    /// Fails at discount 1.
     pub fn occupancy(&self) -> Result<Vec<T>> {
         let initial = |state| self.model.initial(state);
         let visits = occupancy(&self.model, self.discount.as_f64(), &self.policy, &initial)?;
@@ -102,7 +103,7 @@ impl<T: Real> Solution<T> {
     /// A guarantee, rounding included: no value is further than this from the exact one.
     ///
     /// It holds however the planner stopped. It is `None` if the operator does not promise to
-    /// contract.
+    /// contract. At discount 1 it is `None` if the planner stopped early, or found no proof.
     pub fn error_bound(&self) -> Option<T> {
         self.outcome.error_bound.map(T::of)
     }
@@ -127,7 +128,7 @@ impl<T: Real> Solution<T> {
         self.outcome.iterations
     }
 
-    /// The method that was asked for.
+    /// The method that was asked for or, at discount 1, policy iteration.
     pub fn method(&self) -> Method {
         self.task.method
     }

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use super::rounding::{Rounding, margin};
 use crate::error::{Error, ErrorKind, Result};
-use crate::math::kernel::sparse::SparseRows;
 use crate::model::Mdp;
 use crate::operator::Promises;
 use crate::operator::sweep::Change;
@@ -18,8 +18,8 @@ const ROUNDING_PATIENCE: usize = 16;
 pub enum Stop {
     /// The error bound meets the tolerance.
     Converged,
-    /// The residual is as small as the tolerance asks, but the operator does not promise to
-    /// contract, so there is no error bound.
+    /// The residual is as small as the tolerance asks, but there is no error bound: the operator does
+    /// not promise to contract or, at discount 1, none could be proved.
     Settled,
     /// The values have settled, but rounding or an inexact greedy step keeps the error bound above
     /// the tolerance.
@@ -57,12 +57,8 @@ pub(super) struct Judge {
     radii: (Option<f64>, Option<f64>),
     /// The residual that meets the tolerance.
     target: f64,
-    /// The rounding of a backup for each unit of the values' size, and apart from it.
-    rounding: (f64, f64),
-    /// Rounds a bound up, through the arithmetic here and the conversion to `T`.
+    rounding: Rounding,
     margin: f64,
-    /// The size of the rewards that matter.
-    reward: f64,
     /// The most rounding at which a small residual still means a fixed point.
     visible: Option<f64>,
     patience: usize,
@@ -82,26 +78,14 @@ impl Judge {
         promises: &Promises<T>,
         tolerance: f64,
     ) -> Self {
-        let (extent, epsilon) = (model.extent(), T::epsilon().as_f64());
-        let reward =
-            fixed_policy.map_or(extent.best_reward, |policy| mean_reward_size(model, policy));
         let modulus = promises.modulus().filter(|_| promises.contracts()).map(T::as_f64);
-        // In half-epsilons: the additions in a row, then over the actions, then 16 for the products,
-        // the rescaled probabilities and the regularizer's formula. N(v) is a sum over all states.
-        let row = SparseRows::<T>::rounding_depth(extent.most_successors) as f64;
-        let rest = (extent.most_actions + 16) as f64;
-        let value_norm = 128.0 * modulus.map_or(0.0, |modulus| (modulus - discount).max(0.0));
-        let margin = 1.0 + 4.0 * epsilon;
+        let margin = margin::<T>();
         Self {
             slack: modulus.map(|modulus| 1.0 - modulus),
             radii: (promises.radius().map(T::as_f64), promises.safe_radius().map(T::as_f64)),
             target: tolerance * (1.0 - modulus.unwrap_or(discount)) / (margin * margin),
-            rounding: (
-                0.5 * epsilon * (row + rest + value_norm),
-                0.5 * epsilon * rest * reward + T::min_positive_value().as_f64(),
-            ),
+            rounding: Rounding::new(model, fixed_policy, modulus.unwrap_or(discount) - discount),
             margin,
-            reward,
             visible: None,
             blow_up: 1e6 / (1.0 - discount),
             patience: (100.0 + 20.0 / (1.0 - modulus.unwrap_or(discount))) as usize,
@@ -140,8 +124,9 @@ impl Judge {
         let stalled = iterations.saturating_sub(self.milestone.1) > self.patience;
         // With nothing to bound the values, they can run off to where rounding hides every residual.
         let rounding = self.rounding(change);
-        let visible =
-            *self.visible.get_or_insert((0.05 * residual.max(self.reward)).max(1e3 * rounding));
+        let visible = *self
+            .visible
+            .get_or_insert((0.05 * residual.max(self.rounding.reward)).max(1e3 * rounding));
         if self.slack.is_none() && rounding > visible {
             return Err(self.divergence(iterations));
         }
@@ -177,13 +162,6 @@ impl Judge {
     }
 
     pub(super) fn rounding(&self, change: &Change) -> f64 {
-        self.rounding.0 * change.size + self.rounding.1
+        self.rounding.at(change.size)
     }
-}
-
-/// The largest Σ π·|r| of any state.
-fn mean_reward_size<T: Real>(model: &Mdp<T>, policy: &[T]) -> f64 {
-    let size = |pair: usize| (policy[pair] * model.rewards()[pair].abs()).as_f64();
-    let states = model.layout().within(0..model.states());
-    states.map(|(_, pairs)| pairs.map(size).sum()).fold(0.0, f64::max)
 }

@@ -81,6 +81,11 @@ impl<T: Real> Intervals<T> {
         Ok(T::zero())
     }
 
+    /// The bounds of one of the model's transitions, by its place among them all.
+    pub(crate) fn bounds(&self, transition: usize) -> [T; 2] {
+        [self.lower[transition], self.upper[transition]]
+    }
+
     /// The lower and the upper bounds of a row.
     #[inline]
     pub(super) fn of(&self, row: &Row<T>) -> [&[T]; 2] {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Row, UncertaintySet};
 use crate::error::{Error, Result};
 use crate::math::simplex::{argmax, settle};
-use crate::model::{Mdp, Record, Records};
+use crate::model::{Mdp, Record, Records, Sums, Vocabulary, forbids};
 use crate::real::{Real, count};
 use crate::regularizer::Backup;
 
@@ -30,6 +30,8 @@ pub struct Outcomes<T: Real = f64> {
     outcomes: Vec<(Range<usize>, T)>,
     /// A position in the nominal row, and its probability.
     entries: Vec<(u32, T)>,
+    /// Each entry's reward, to write it back.
+    rewards: Vec<T>,
 }
 
 impl<T: Real> Outcomes<T> {
@@ -51,13 +53,28 @@ impl<T: Real> Outcomes<T> {
                 }));
             }
         }
-        Self::assemble(records, |mean| first.with_records(mean), |_, id| id as usize)
+        let mean = Self::mean(&mut records, Records::default(), &mut Sums::default())?;
+        let pair = |model: &Mdp<T>, of: &Record<T>| {
+            Some(model.pair(of.state as usize, of.action as usize))
+        };
+        Ok(Self::assemble(first.with_records(mean)?, &records, pair, |_, state| {
+            Some(state as usize)
+        }))
     }
 
     /// The set of checked records, each with the id of its outcome.
-    pub(crate) fn from_records(records: Vec<(i64, Record<T>)>) -> Result<Self> {
-        let index = |model: &Mdp<T>, id: i64| model.find_state(id).expect("every id is listed");
-        Self::assemble(records, Records::into_labelled_model, index)
+    pub(crate) fn from_records(
+        mut records: Vec<(i64, Record<T>)>,
+        names: Vocabulary,
+        sums: &mut Sums,
+    ) -> Result<Self> {
+        let nominal =
+            Self::mean(&mut records, Records::named(names), sums)?.into_labelled_model(sums)?;
+        let pair = |model: &Mdp<T>, of: &Record<T>| {
+            let state = model.state_with_code(of.state)?;
+            Some(model.pair(state, model.action_with_code(state, of.action)?))
+        };
+        Ok(Self::assemble(nominal, &records, pair, Mdp::state_with_code))
     }
 
     /// The mean of the outcomes.
@@ -65,48 +82,83 @@ impl<T: Real> Outcomes<T> {
         &self.nominal
     }
 
-    fn assemble(
-        mut records: Vec<(i64, Record<T>)>,
-        into_model: impl FnOnce(Records<T>) -> Result<Mdp<T>>,
-        state_index: impl Fn(&Mdp<T>, i64) -> usize,
-    ) -> Result<Self> {
+    /// Sorts the records, settles each outcome's probabilities, and adds their mean to `mean`.
+    fn mean(
+        records: &mut [(i64, Record<T>)],
+        mut mean: Records<T>,
+        sums: &mut Sums,
+    ) -> Result<Records<T>> {
         records.sort_by_key(|(outcome, record)| (record.state, record.action, *outcome));
-        let same_pair = |(_, a): &(i64, Record<T>), (_, b): &(i64, Record<T>)| {
-            (a.state, a.action) == (b.state, b.action)
-        };
-        let mut mean = Records::default();
         for pair in records.chunk_by_mut(same_pair) {
+            if forbids(pair.iter().map(|(_, record)| (record.probability, record.reward))) {
+                pair.iter().for_each(|entry| mean.push(entry.1));
+                continue;
+            }
             let outcomes = count::<T>(pair.chunk_by(|a, b| a.0 == b.0).count());
             for outcome in pair.chunk_by_mut(|a, b| a.0 == b.0) {
                 let mut row: Vec<T> = outcome.iter().map(|entry| entry.1.probability).collect();
                 let (id, first) = outcome[0];
-                settle("transition", &mut row)
-                    .map_err(|error| error.at_pair(first.state, first.action).at_outcome(id))?;
+                let blame = |error: Error| {
+                    mean.names.decode(error.at_pair(first.state, first.action).at_outcome(id))
+                };
+                sums.mend("transition", &mut row, blame);
+                settle("transition", &mut row).map_err(blame)?;
                 for ((_, record), probability) in outcome.iter_mut().zip(row) {
                     record.probability = probability;
                     mean.push(Record { probability: probability / outcomes, ..*record });
                 }
             }
         }
-        let nominal = into_model(mean)?;
-        let (mut starts, mut outcomes, mut entries) = (vec![0], Vec::new(), Vec::new());
-        for (pair, of_pair) in records.chunk_by(same_pair).enumerate() {
-            let (successors, rewards) =
+        Ok(mean)
+    }
+
+    /// The records are sorted. A forbidden pair has no index.
+    fn assemble(
+        nominal: Mdp<T>,
+        records: &[(i64, Record<T>)],
+        pair_index: fn(&Mdp<T>, &Record<T>) -> Option<usize>,
+        state_index: fn(&Mdp<T>, i64) -> Option<usize>,
+    ) -> Self {
+        let (mut starts, mut outcomes, mut entries, mut rewards) =
+            (vec![0], Vec::new(), Vec::new(), Vec::new());
+        for of_pair in records.chunk_by(same_pair) {
+            let Some(pair) = pair_index(&nominal, &of_pair[0].1) else { continue };
+            let (successors, usual) =
                 (nominal.rows().row(pair).0, nominal.transition_rewards(pair));
             for outcome in of_pair.chunk_by(|a, b| a.0 == b.0) {
                 let (start, mut bonus) = (entries.len(), T::zero());
-                for (_, record) in outcome {
-                    let next = state_index(&nominal, record.next_state) as u32;
-                    let Ok(position) = successors.binary_search(&next) else { continue };
-                    let usual = rewards.map_or(nominal.rewards()[pair], |all| all[position]);
+                for (_, record) in outcome.iter().filter(|entry| entry.1.probability > T::zero()) {
+                    let next = state_index(&nominal, record.next_state);
+                    let Some(Ok(position)) =
+                        next.map(|next| successors.binary_search(&(next as u32)))
+                    else {
+                        continue;
+                    };
+                    let usual = usual.map_or(nominal.rewards()[pair], |all| all[position]);
                     bonus += record.probability * (record.reward - usual);
                     entries.push((position as u32, record.probability));
+                    rewards.push(record.reward);
                 }
                 outcomes.push((start..entries.len(), bonus));
             }
             starts.push(outcomes.len());
         }
-        Ok(Self { nominal, starts, outcomes, entries })
+        Self { nominal, starts, outcomes, entries, rewards }
+    }
+
+    /// A pair's `(outcome, next state, probability, reward)`, with its outcomes numbered from 0.
+    pub(crate) fn listing(&self, pair: usize) -> impl Iterator<Item = (usize, usize, T, T)> {
+        let own = self.outcomes[self.starts[pair]..self.starts[pair + 1]].iter().enumerate();
+        own.flat_map(|(outcome, (entries, _))| entries.clone().map(move |entry| (outcome, entry)))
+            .map(move |(outcome, entry)| {
+                let (position, probability) = self.entries[entry];
+                (
+                    outcome,
+                    self.nominal.rows().row(pair).0[position as usize] as usize,
+                    probability,
+                    self.rewards[entry],
+                )
+            })
     }
 
     /// A row's outcomes: their entries, and what they add to the reward.
@@ -115,6 +167,10 @@ impl<T: Real> Outcomes<T> {
         let own = &self.outcomes[self.starts[row.pair()]..self.starts[row.pair() + 1]];
         own.iter().map(|(entries, bonus)| (&self.entries[entries.clone()], *bonus))
     }
+}
+
+fn same_pair<T>((_, a): &(i64, Record<T>), (_, b): &(i64, Record<T>)) -> bool {
+    (a.state, a.action) == (b.state, b.action)
 }
 
 impl<T: Real> UncertaintySet<T> for Outcomes<T> {

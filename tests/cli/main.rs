@@ -1,6 +1,7 @@
 //! The command line, run as a user runs it.
 
 mod behaviour;
+mod files;
 mod learn;
 mod reference;
 mod sets;

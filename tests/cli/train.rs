@@ -164,6 +164,15 @@ fn seeds_side_by_side_equal_seeds_alone() {
             .map(|it| files(&folder.path().join(it)));
         assert!(alone == beside);
     }
+    // As if a longer run was killed before the others had their turn.
+    run("train mountaincar --out many/seed-3 --resume --steps 2100 --json").json();
+    assert_eq!(
+        run("train mountaincar --out many --seeds 3 --resume --json").json()["runs"][2]["steps"],
+        2100
+    );
+    run(&format!("{train} --out many/seed-6 --seed 6 --regularizer kl")).json();
+    assert_fails(run("train mountaincar --out many --seeds 4 --resume"), 1, "unlike seed 3");
+    fs::remove_dir_all(folder.path().join("many/seed-6")).unwrap();
     assert_fails(run(&format!("{train} --out many")), 1, "several seeds");
     assert_fails(run(&format!("{train} --out many --seed 9 --seeds 1")), 1, "another run");
     let json = run("stress many --vary force=0.001:0.002:2 --episodes 1 --json").json();

@@ -3,10 +3,12 @@
 mod bounds;
 mod counterexamples;
 mod deep;
+mod episodic;
 mod estimation;
 mod files;
 mod gradients;
 mod greedy;
+mod horizons;
 mod laws;
 mod learning;
 mod model;

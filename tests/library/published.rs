@@ -71,20 +71,53 @@ fn gymnasiums_models_have_their_known_values() {
     let folder = std::env::var("R2MDP_MODELS").unwrap();
     // The published figures have seven decimals, or six for the sum.
     let cases = [
-        ("frozenlake8x8", Some(0), 0.414_640_4, 5e-8),
-        ("frozenlake8x8", Some(36), 0.289_290_3, 5e-8),
-        ("cliffwalking_slippery", Some(36), -46.352_672_2, 5e-8),
-        ("taxi", None, 4_711.418_628, 5e-7),
+        ("frozenlake8x8", 0.99, Some(0), 0.414_640_4, 5e-8),
+        ("frozenlake8x8", 0.99, Some(36), 0.289_290_3, 5e-8),
+        ("cliffwalking_slippery", 0.99, Some(36), -46.352_672_2, 5e-8),
+        ("taxi", 0.99, None, 4_711.418_628, 5e-7),
+        ("frozenlake8x8", 1.0, Some(0), 1.0, 0.0),
+        ("frozenlake8x8", 1.0, Some(36), 0.539_342_8, 5e-8),
+        ("cliffwalking_slippery", 1.0, Some(36), -64.709_175_9, 5e-8),
+        ("taxi", 1.0, None, 5_365.0, 0.0),
     ];
-    for (name, state, expected, rounding) in cases {
+    for (name, discount, state, expected, rounding) in cases {
         let model: Mdp =
             io::read_model(Path::new(&folder).join(format!("gymnasium/{name}.csv"))).unwrap();
         for method in METHODS {
-            let operator = Nominal::new(&model, 0.99).unwrap();
+            let operator = Nominal::new(&model, discount).unwrap();
             let solution = Planner::new().method(method).tolerance(5e-10).solve(&operator).unwrap();
             let value =
                 state.map_or(solution.values().iter().sum(), |state| solution.values()[state]);
             assert!((value - expected).abs() <= rounding + 1e-8, "{name} by {method}: {value}");
+            assert!(solution.error_bound().unwrap() < 1e-6, "{name} at {discount}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs R2MDP_MODELS to name the folder of public models"]
+fn every_public_model_solves_and_survives_both_formats() {
+    let (folder, copies) = (std::env::var("R2MDP_MODELS").unwrap(), tempfile::tempdir().unwrap());
+    let files =
+        std::fs::read_dir(folder).unwrap().flat_map(|it| it.unwrap().path().read_dir()).flatten();
+    let mut paths: Vec<_> = files.map(|it| it.unwrap().path()).collect();
+    paths.retain(|path| {
+        path.extension().is_some_and(|it| it == "csv") && !path.ends_with("domains_info.csv")
+    });
+    assert_eq!(paths.len(), 10);
+    for path in paths {
+        let model: Mdp = io::read_model(&path).unwrap();
+        let solution = solve(&Nominal::new(&model, 0.9).unwrap()).unwrap();
+        let exact = naive::fixed_point(model.states(), |v| {
+            naive::sweep(&model, 0.9, v, |_, q| naive::best(q))
+        });
+        assert!(
+            solution.converged() && naive::distance(solution.values(), &exact) <= 1e-6,
+            "{path:?}"
+        );
+        for name in ["copy.npz", "copy.csv.gz"].map(|name| copies.path().join(name)) {
+            io::write_model(&name, &model).unwrap();
+            assert!(io::read_model(&name).unwrap() == model, "{path:?} as {name:?}");
         }
     }
 }

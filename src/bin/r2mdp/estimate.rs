@@ -3,11 +3,12 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use r2mdp::model::{Estimate as Outcome, Estimator};
+use r2mdp::model::{Estimate as Outcome, Estimator, Label};
 use r2mdp::prelude::*;
 
 use crate::failure::{Failure, warn};
 use crate::paths::check_outputs;
+use crate::reading::Reading;
 use crate::report::print;
 
 const EXAMPLES: &str = "\
@@ -25,7 +26,7 @@ A samples file has one row for each observed step:
 
 /// Turn logged steps into a model, with radii that hold the true one
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("normalize", |it| it.hide(true)), mut_arg("axes", |it| it.hide(true)))]
 pub struct Estimate {
     /// A CSV file with the columns `idstatefrom,idaction,idstateto,reward`
     samples: PathBuf,
@@ -56,11 +57,14 @@ pub struct Estimate {
 
     /// A state that ends the episode. Repeat it for each; no other is taken to
     #[arg(long, value_name = "ID", allow_hyphen_values = true, help_heading = "What you know")]
-    terminal: Vec<i64>,
+    terminal: Vec<String>,
 
     /// The least and the largest possible reward [default: those seen, with a warning]
     #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true, value_parser = parse_range, help_heading = "What you know")]
     reward_range: Option<(f64, f64)>,
+
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Estimate {
@@ -72,7 +76,7 @@ impl Estimate {
         let mut known = self
             .terminal
             .iter()
-            .copied()
+            .cloned()
             .fold(Estimator::new(self.confidence), Estimator::terminal);
         known = self.states.into_iter().fold(known, Estimator::states);
         known = self.actions.into_iter().fold(known, Estimator::actions);
@@ -81,11 +85,11 @@ impl Estimate {
             .into_iter()
             .map(|(low, high)| low..=high)
             .fold(known, Estimator::reward_range);
-        let samples = io::read_samples(&self.samples)?;
+        let samples = self.reading.read(|reader| reader.samples(&self.samples))?;
         let estimate: Outcome = known.estimate(&samples)?;
         let model = estimate.model();
         // The printed command must run.
-        Nominal::new(model, self.discount)?;
+        Robust::from_estimate(&estimate, self.discount)?;
         io::write_radii(
             &self.radii,
             model,
@@ -180,9 +184,8 @@ impl Estimate {
             None => writeln!(out, "  - none of them is terminal")?,
         }
         let acting = pairs().next().map_or(0, |(state, _)| state);
-        let actions = list(
-            (0..model.actions(acting)).map(|action| model.action_label(acting, action).as_number()),
-        );
+        let actions =
+            list((0..model.actions(acting)).map(|action| model.action_label(acting, action)));
         writeln!(
             out,
             "  - every state that is not terminal has the actions {actions} ({})",
@@ -212,20 +215,20 @@ fn pairs(model: &Mdp) -> impl Iterator<Item = (usize, usize)> {
 /// The ids of the `wanted` states, if there are any.
 fn ids(model: &Mdp, wanted: impl Fn(usize) -> bool) -> Option<String> {
     let states = (0..model.states()).filter(|&state| wanted(state));
-    Some(list(states.map(|state| model.state_label(state).as_number())))
-        .filter(|list| !list.is_empty())
+    Some(list(states.map(|state| model.state_label(state)))).filter(|list| !list.is_empty())
 }
 
 /// Increasing ids, with runs shortened.
-fn list(ids: impl Iterator<Item = Option<i64>>) -> String {
+fn list(ids: impl Iterator<Item = Label>) -> String {
     const MOST_RUNS: usize = 8;
-    let ids: Vec<i64> = ids.flatten().collect();
-    let runs = || ids.chunk_by(|a, b| a + 1 == *b);
+    let ids: Vec<Label> = ids.collect();
+    let runs =
+        || ids.chunk_by(|a, b| a.as_number().zip(b.as_number()).is_some_and(|(a, b)| a + 1 == b));
     let shown = runs().take(MOST_RUNS).map(|run| match run {
         [first, _, .., last] => format!("{first} to {last}"),
-        _ => run.iter().map(i64::to_string).collect::<Vec<_>>().join(", "),
+        _ => run.iter().map(Label::to_string).collect::<Vec<_>>().join(", "),
     });
-    let hidden: usize = runs().skip(MOST_RUNS).map(<[i64]>::len).sum();
+    let hidden: usize = runs().skip(MOST_RUNS).map(<[Label]>::len).sum();
     shown.chain((hidden > 0).then(|| format!("and {hidden} more"))).collect::<Vec<_>>().join(", ")
 }
 

@@ -26,7 +26,7 @@ A policy file has a row for each action taken. Without probabilities, it has one
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Evaluate {
-    /// A CSV file with the columns `idstate,idaction[,probability]`, or `uniform`
+    /// A CSV file with the columns `idstate,idaction[,probability][,step]`, or `uniform`
     #[arg(long, value_name = "POLICY.csv|uniform")]
     policy: PathBuf,
 
@@ -37,10 +37,12 @@ pub struct Evaluate {
 impl Evaluate {
     pub fn run(self) -> Result<(), Failure> {
         let file = self.planning.load()?;
-        let policy = match self.policy.to_str() {
-            Some("uniform") => Policy::uniform(&file.model),
-            _ => io::read_policy(&self.policy, &file.model)?,
+        let (model, reading) = (&file.model, &self.planning.reading);
+        let policies = match (self.policy.to_str(), self.planning.horizon) {
+            (Some("uniform"), _) => vec![Policy::uniform(model)],
+            (_, None) => vec![reading.read(|reader| reader.policy(&self.policy, model))?],
+            (_, Some(_)) => reading.read(|reader| reader.policies(&self.policy, model))?,
         };
-        self.planning.run(&file, Some(&policy))
+        self.planning.run(&file, Some(&policies))
     }
 }

@@ -5,6 +5,8 @@ use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
+use r2mdp::ErrorKind;
+
 /// Why a command did not succeed.
 pub enum Failure {
     /// Flags that make no sense together.
@@ -36,6 +38,14 @@ impl From<r2mdp::Error> for Failure {
     fn from(error: r2mdp::Error) -> Self {
         Self::Run(error.to_string())
     }
+}
+
+/// A closed pipe is a reader, such as `head`, that has seen enough.
+pub fn unless_pipe_closed(written: r2mdp::Result<()>) -> Result<(), Failure> {
+    written.or_else(|error| match error.kind() {
+        ErrorKind::Io(cause) if cause.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
+        _ => Err(error.into()),
+    })
 }
 
 pub fn warn(message: impl Display) {

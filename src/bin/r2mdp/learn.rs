@@ -16,6 +16,7 @@ use crate::listing::{Listing, ListingJson};
 use crate::paths::check_outputs;
 use crate::problem::{Problem, Task, Warn, WorstCase};
 use crate::progress::ProgressBar;
+use crate::reading::Reading;
 use crate::report::{describe_bound, print};
 use crate::schedule::parse_schedule;
 use crate::source;
@@ -89,6 +90,9 @@ pub struct Learn {
     /// Also write the learning curve
     #[arg(long, value_name = "CURVE.csv", help_heading = "Output")]
     curve: Option<PathBuf>,
+
+    #[command(flatten)]
+    reading: Reading,
 }
 
 #[derive(Serialize)]
@@ -112,12 +116,15 @@ impl Learn {
             uncertainty.files().chain([&self.model]),
             [("--output", self.output.as_ref()), ("--curve", self.curve.as_ref())],
         )?;
-        let log: Option<Log> = self.from_samples.then(|| io::read_log(&self.model)).transpose()?;
+        let log: Option<Log> = self
+            .from_samples
+            .then(|| self.reading.read(|reader| reader.log(&self.model)))
+            .transpose()?;
         let file = match &log {
             Some(log) => ModelFile::from(log.model().clone()),
-            None => source::load(&self.model)?,
+            None => source::load(&self.model, &self.reading)?,
         };
-        let (model, nature) = (&file.model, uncertainty.choose(&file, false)?);
+        let (model, nature) = (&file.model, uncertainty.choose(&file, false, &self.reading)?);
         self.problem.run(model, &nature, Warn)?;
 
         let (mut curve, start) = (Curve::new(model, self.steps), Instant::now());

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use r2mdp::model::Label;
 use r2mdp::prelude::{Mdp, Policy};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 /// A longer table shows only its two ends.
 const MOST_ROWS: usize = 100;
@@ -22,20 +23,31 @@ pub struct Listing<'a> {
 /// The keys that every command's JSON has.
 #[derive(Serialize)]
 pub struct ListingJson<'a> {
-    states: Vec<Option<i64>>,
-    actions: Vec<Vec<Option<i64>>>,
+    states: Vec<Id>,
+    actions: Vec<Vec<Id>>,
     values: &'a [f64],
     policy: Vec<&'a [f64]>,
+}
+
+/// A number, or a string.
+struct Id(Label);
+
+impl Serialize for Id {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.as_number() {
+            Some(number) => serializer.serialize_i64(number),
+            None => serializer.collect_str(&self.0),
+        }
+    }
 }
 
 impl<'a> Listing<'a> {
     pub fn json(&self) -> ListingJson<'a> {
         let model = self.model;
-        let actions = |state| {
-            (0..model.actions(state)).map(|a| model.action_label(state, a).as_number()).collect()
-        };
+        let actions =
+            |state| (0..model.actions(state)).map(|a| Id(model.action_label(state, a))).collect();
         ListingJson {
-            states: (0..model.states()).map(|state| model.state_label(state).as_number()).collect(),
+            states: (0..model.states()).map(|state| Id(model.state_label(state))).collect(),
             actions: (0..model.states()).map(actions).collect(),
             values: self.values,
             policy: self.policy.iter().collect(),
@@ -48,7 +60,8 @@ impl<'a> Listing<'a> {
         let hidden = if states > MOST_ROWS { 10..states - 10 } else { states..states };
         let mut rows = vec![["state", "value", "action (probability)"].map(String::from)];
         rows.extend((0..hidden.start).chain(hidden.end..states).map(|state| self.row(state)));
-        let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+        let width =
+            |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
         let (state_width, value_width) = (width(0), width(1));
         for (index, [state, value, policy]) in rows.iter().enumerate() {
             writeln!(out, "{state:>state_width$}  {value:>value_width$}  {policy}")?;

@@ -1,16 +1,19 @@
 //! The `r2mdp` command. It only parses, calls the library, and prints.
 
+mod convert;
 mod curve;
 mod deep;
 mod estimate;
 mod evaluate;
 mod failure;
+mod finite;
 mod learn;
 mod listing;
 mod paths;
 mod planning;
 mod problem;
 mod progress;
+mod reading;
 mod report;
 mod schedule;
 mod set_name;
@@ -55,6 +58,7 @@ enum Command {
     Solve(solve::Solve),
     Evaluate(evaluate::Evaluate),
     Estimate(estimate::Estimate),
+    Convert(convert::Convert),
     Learn(learn::Learn),
     Train(deep::Train),
     Stress(deep::Stress),
@@ -65,6 +69,7 @@ fn main() -> ExitCode {
         Command::Solve(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Estimate(command) => command.run(),
+        Command::Convert(command) => command.run(),
         Command::Learn(command) => command.run(),
         Command::Train(command) => command.run(),
         Command::Stress(command) => command.run(),

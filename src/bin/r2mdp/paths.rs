@@ -5,13 +5,18 @@ use std::path::{Path, PathBuf};
 use crate::failure::Failure;
 
 /// `outputs` are flags, each with its path if it was given.
-pub fn check_outputs<'a>(
+pub fn check_outputs<'a, const N: usize>(
     inputs: impl IntoIterator<Item = &'a PathBuf>,
-    outputs: [(&str, Option<&PathBuf>); 2],
+    outputs: [(&str, Option<&PathBuf>); N],
 ) -> Result<(), Failure> {
     let mut taken: Vec<PathBuf> =
         inputs.into_iter().filter(|path| path.is_file()).map(|path| resolve(path)).collect();
     for (flag, path) in outputs {
+        if path.is_some_and(|path| path == Path::new("-")) {
+            return Err(Failure::usage(format!(
+                "{flag} needs a file, since the result goes to standard output"
+            )));
+        }
         // A device, such as the null one, loses nothing.
         let Some(path) = path.filter(|path| path.is_file() || !path.exists()) else { continue };
         if resolve(path).parent().is_some_and(|folder| !folder.is_dir()) {

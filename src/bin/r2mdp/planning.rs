@@ -7,12 +7,13 @@ use clap::ValueEnum;
 use r2mdp::io::ModelFile;
 use r2mdp::prelude::*;
 
-use crate::failure::{Failure, warn};
+use crate::failure::{Failure, unless_pipe_closed, warn};
 use crate::paths::check_outputs;
 use crate::problem::{Problem, Task, WorstCase, warn_if_unsafe};
 use crate::progress::ProgressBar;
+use crate::reading::Reading;
 use crate::report::{Report, scientific};
-use crate::source;
+use crate::{finite, source};
 
 const DEFAULT_EVALUATION_STEPS: usize = 20;
 /// A bound that misses the tolerance, and is above this share of the values, is no answer.
@@ -26,7 +27,11 @@ pub struct Planning {
     #[command(flatten)]
     problem: Problem,
 
-    /// The algorithm
+    /// Stop after this many steps. The policy then changes from step to step
+    #[arg(long, value_name = "H", conflicts_with_all = ["q_values", "occupancy", "worst_case"], help_heading = "The problem")]
+    pub horizon: Option<usize>,
+
+    /// The algorithm. A horizon, and discount 1, each have their own
     #[arg(long, default_value = "auto", help_heading = "The solver")]
     method: MethodFlag,
 
@@ -65,6 +70,9 @@ pub struct Planning {
     /// Also write the model in the set under which the policy earns these values
     #[arg(long, value_name = "MODEL.csv", requires = "set", help_heading = "Output")]
     worst_case: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub reading: Reading,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -88,17 +96,24 @@ impl Planning {
         if self.evaluation_steps.is_some() && self.method != MethodFlag::Mpi {
             return Err(Failure::usage("--evaluation-steps needs --method mpi"));
         }
+        if self.occupancy && self.problem.discount == 1.0 {
+            return Err(Failure::usage("--occupancy needs a discount below 1"));
+        }
         check_outputs(
             self.problem.objective.uncertainty.files().chain([&self.model]),
             [("--output", self.output.as_ref()), ("--worst-case", self.worst_case.as_ref())],
         )?;
-        source::load(&self.model)
+        source::load(&self.model, &self.reading)
     }
 
-    /// Optimizes, or evaluates `policy`, and reports.
-    pub fn run(&self, file: &ModelFile, policy: Option<&Policy>) -> Result<(), Failure> {
-        let job = Job { planning: self, policy, start: Instant::now() };
-        let nature = self.problem.objective.uncertainty.choose(file, self.worst_case.is_some())?;
+    /// Optimizes, or evaluates `policies`, and reports. Without a horizon there is one.
+    pub fn run(&self, file: &ModelFile, policies: Option<&[Policy]>) -> Result<(), Failure> {
+        let job = Job { planning: self, policies, start: Instant::now() };
+        let nature = self.problem.objective.uncertainty.choose(
+            file,
+            self.worst_case.is_some(),
+            &self.reading,
+        )?;
         self.problem.run(&file.model, &nature, job)
     }
 
@@ -150,7 +165,7 @@ impl Planning {
 
 struct Job<'a> {
     planning: &'a Planning,
-    policy: Option<&'a Policy>,
+    policies: Option<&'a [Policy]>,
     start: Instant,
 }
 
@@ -162,11 +177,19 @@ impl Task for Job<'_> {
         operator: &impl BellmanOperator,
         worst_case: Option<WorstCase>,
     ) -> Result<(), Failure> {
-        let Self { planning, policy, start } = self;
+        let Self { planning, policies, start } = self;
+        if let Some(horizon) = planning.horizon {
+            let solution = finite::solve(planning.planner(), operator, horizon, policies)?;
+            let seconds = start.elapsed().as_secs_f64();
+            if let Some(path) = &planning.output {
+                unless_pipe_closed(io::write_finite_policy(path, &solution))?;
+            }
+            return finite::report(&solution, planning.tolerance, seconds, planning.json);
+        }
         let promises = operator.promises();
         warn_if_unsafe(promises);
         let mut bar = ProgressBar::new();
-        let (goal, mut first) = (planning.tolerance * (1.0 - operator.discount()), None);
+        let (goal, mut first) = (planning.tolerance * (1.0 - operator.discount()).max(1e-6), None);
         let mut planner = planning.planner().observer(move |progress| {
             // The residual's way to its goal, on a log scale.
             let (first, residual) = (*first.get_or_insert(progress.residual), progress.residual);
@@ -174,8 +197,8 @@ impl Task for Job<'_> {
                 format!("iteration {}, residual {}", progress.iteration, scientific(residual))
             });
         });
-        let solution = match policy {
-            Some(policy) => planner.evaluate(operator, policy),
+        let solution = match policies {
+            Some(policies) => planner.evaluate(operator, &policies[0]),
             None => planner.solve(operator),
         };
         let seconds = start.elapsed().as_secs_f64();
@@ -183,11 +206,20 @@ impl Task for Job<'_> {
         drop(planner);
         let solution = solution?;
         planning.check_stop(&solution)?;
+        if operator.discount() == 1.0 && solution.error_bound().is_none() && promises.is_monotone()
+        {
+            warn("no error bound could be proved: a loop ties with the way to the end");
+        }
         if let Some((path, worst_case)) = planning.worst_case.as_ref().zip(worst_case) {
-            io::write_model(path, &worst_case(&solution)?)?;
+            unless_pipe_closed(io::write_model(path, &worst_case(&solution)?))?;
         }
         if let Some(path) = &planning.output {
-            io::write_policy(path, solution.model(), solution.policy(), solution.values())?;
+            unless_pipe_closed(io::write_policy(
+                path,
+                solution.model(),
+                solution.policy(),
+                solution.values(),
+            ))?;
         }
         let occupancy = planning.occupancy.then(|| solution.occupancy()).transpose()?;
         let report = Report {

@@ -10,7 +10,7 @@ use crate::uncertainty::{Chosen, Uncertainty};
 #[derive(clap::Args)]
 #[command(next_help_heading = "The problem")]
 pub struct Problem {
-    /// The weight of the next step's value, at least 0 and below 1
+    /// The weight of the next step's value, from 0 to 1. To learn, it must be below 1
     #[arg(long, alias = "gamma", value_name = "G", allow_hyphen_values = true)]
     pub discount: f64,
 
@@ -142,6 +142,7 @@ fn run_robust<Job: Task>(
 pub fn warn_if_unsafe(promises: Promises) {
     if let (false, Some(radius), Some(safe)) =
         (promises.contracts(), promises.radius(), promises.safe_radius())
+        && radius > 0.0
     {
         warn(format!(
             "the transition radius {radius} is not below the safe radius {safe:.4e}, so the values may \

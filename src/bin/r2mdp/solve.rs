@@ -8,6 +8,10 @@ Examples:
   The ordinary optimum:
     r2mdp solve maze --discount 0.9
 
+  The best total of an episode, and the best plan for ten steps:
+    r2mdp solve episodic-maze --discount 1
+    r2mdp solve maze --discount 1 --horizon 10
+
   A softer policy, by an entropy bonus:
     r2mdp solve maze --discount 0.9 --regularizer shannon --temperature 0.5
 

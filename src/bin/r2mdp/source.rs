@@ -6,23 +6,26 @@ use r2mdp::io::ModelFile;
 use r2mdp::prelude::*;
 
 use crate::failure::Failure;
+use crate::reading::Reading;
 
-pub const HELP: &str = "A CSV file, or a built-in: maze, episodic-maze, `mars-rover[:SLIP]`, or \
+pub const HELP: &str = "A CSV or .npz file, - for standard input, or a built-in: maze, episodic-maze, `mars-rover[:SLIP]`, or \
                         `garnet[:STATES,ACTIONS,SUCCESSORS,SEED]`";
 
 /// Makes a built-in model, or reads a file.
-pub fn load(source: &Path) -> Result<ModelFile, Failure> {
+pub fn load(source: &Path, reading: &Reading) -> Result<ModelFile, Failure> {
     let text = source.to_str().unwrap_or_default();
     match text.split_once(':').map_or((text, None), |(name, settings)| (name, Some(settings))) {
         ("maze", None) => Ok(env::maze().into()),
         ("episodic-maze", None) => Ok(env::episodic_maze().into()),
         ("mars-rover", slip) => mars_rover(slip.unwrap_or("0")),
         ("garnet", shape) => garnet(shape.unwrap_or("100,4,10,0")),
-        _ if source.extension().is_none() && !source.exists() => Err(Failure::Run(format!(
-            "there is no file `{text}`, and the built-in models are maze, episodic-maze, mars-rover \
+        _ if text != "-" && source.extension().is_none() && !source.exists() => {
+            Err(Failure::Run(format!(
+                "there is no file `{text}`, and the built-in models are maze, episodic-maze, mars-rover \
              and garnet"
-        ))),
-        _ => Ok(io::read_model_file(source)?),
+            )))
+        }
+        _ => reading.read(|reader| reader.model_file(source)),
     }
 }
 

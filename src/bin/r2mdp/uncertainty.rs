@@ -8,6 +8,7 @@ use r2mdp::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, warn};
+use crate::reading::Reading;
 use crate::set_name::{Set, parse_ball, parse_set};
 
 #[derive(Clone, clap::Args, Serialize, Deserialize)]
@@ -156,7 +157,12 @@ impl Uncertainty {
         Ok(())
     }
 
-    pub fn choose(&self, file: &ModelFile, worst_case: bool) -> Result<Chosen, Failure> {
+    pub fn choose(
+        &self,
+        file: &ModelFile,
+        worst_case: bool,
+        reading: &Reading,
+    ) -> Result<Chosen, Failure> {
         if file.intervals.is_some() && self.set != Some(Set::Interval) {
             warn(
                 "the file's bounds are used only with --set interval; this is one model within \
@@ -164,7 +170,7 @@ impl Uncertainty {
             );
         }
         let Some(set) = self.set else { return Ok(Chosen::default()) };
-        let (transition, reward) = self.radii(&file.model)?;
+        let (transition, reward) = self.radii(&file.model, reading)?;
         // The ℓ∞ ball is an interval for each action.
         let exponent = |set| if let Set::Ball(exponent) = set { exponent } else { f64::INFINITY };
         let r2 = R2::builder(Norm::lp(exponent(set))?)
@@ -181,7 +187,10 @@ impl Uncertainty {
         let r2 = reward.filter(|radius| *radius != 0.0.into()).map(|_| r2.build()).transpose()?;
         let certain = transition == 0.0.into() && !matches!(set, Set::Interval | Set::Outcomes);
         let needed = !certain || worst_case || self.weights.is_some();
-        Ok(Chosen { set: needed.then(|| self.exact(set, transition, file)).transpose()?, r2 })
+        Ok(Chosen {
+            set: needed.then(|| self.exact(set, transition, file, reading)).transpose()?,
+            r2,
+        })
     }
 
     fn exact(
@@ -189,6 +198,7 @@ impl Uncertainty {
         set: Set,
         radius: Radius,
         file: &ModelFile,
+        reading: &Reading,
     ) -> Result<Box<dyn UncertaintySet>, Failure> {
         let (rectangularity, support) = (self.rectangularity(), self.support());
         let divergence =
@@ -199,7 +209,8 @@ impl Uncertainty {
             Set::Ball(exponent) => {
                 let mut ball = Ball::new(Norm::lp(exponent)?, radius);
                 if let Some(path) = &self.weights {
-                    ball = ball.with_weights(io::read_weights(path, &file.model)?);
+                    ball = ball
+                        .with_weights(reading.read(|reader| reader.weights(path, &file.model))?);
                 }
                 ball = ball.with_rectangularity(rectangularity).with_support(support);
                 if ball.uses_solver() && !self.conic {
@@ -227,12 +238,12 @@ impl Uncertainty {
     }
 
     /// The transition radius, and the reward radius if there is one.
-    fn radii(&self, model: &Mdp) -> Result<(Radius, Option<Radius>), Failure> {
+    fn radii(&self, model: &Mdp, reading: &Reading) -> Result<(Radius, Option<Radius>), Failure> {
         let reward = self.reward_radius.map(Radius::from);
         let Some(path) = &self.radii else {
             return Ok((self.transition_radius.unwrap_or(0.0).into(), reward));
         };
-        let radii = io::read_radii(path, model)?;
+        let radii = reading.read(|reader| reader.radii(path, model))?;
         if radii.reward.is_some() && reward.is_some() {
             return Err(Failure::usage(
                 "--reward-radius and the --radii file both give a reward radius",

@@ -32,6 +32,9 @@ const CONSTANTS: [Constant; 11] = [
 /// The parameters are `link_com_pos_1`, `link_com_pos_2` (the centres of mass), `link_mass_1`,
 /// `link_mass_2`, `link_length_1`, `link_moi` (each link's moment of inertia), `gravity`, `torque`,
 /// `dt`, `max_vel_1` and `max_vel_2`. The second link's length enters no equation.
+///
+/// Like Gymnasium's, it takes one Runge–Kutta step for each action. Far from the defaults, as with a
+/// mass of 50 or a `dt` of 1.4, that is unstable, and throws the tip up whatever the agent does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Acrobot([f64; 11]);
 

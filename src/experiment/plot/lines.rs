@@ -101,7 +101,11 @@ impl LinePlot {
         let lines = lines.map(|(line, colour)| (&line.0, colour.stroke_width(3)));
         let mut left = 76;
         for (name, style) in lines.chain(self.marks.iter().map(|mark| (&mark.0, GREY.into()))) {
-            canvas.draw(&PathElement::new([(left, 15), (left + 20, 15)], style))?;
+            // A mark is thin, and dashed.
+            let dash = if style.stroke_width == 1 { 4 } else { 7 };
+            for start in [left, left + 7, left + 14] {
+                canvas.draw(&PathElement::new([(start, 15), (start + dash, 15)], style))?;
+            }
             canvas.draw(&Text::new(name.as_str(), (left + 26, 10), (FONT, 15)))?;
             left += 46 + 7 * name.chars().count() as i32;
         }

@@ -16,7 +16,7 @@ impl Stressed {
             step => format!("Shock at step {step}"),
         };
         let [mean, worst] = [self.mean(), self.worst().mean_return].map(four_digits);
-        let title = format!("{change}: mean {mean}, worst {worst}");
+        let title = format!("{change}: mean {mean}, worst mean {worst}");
         match self.parameters().collect::<Vec<_>>()[..] {
             [name] => {
                 let mut trials: Vec<_> = self.trials.iter().collect();

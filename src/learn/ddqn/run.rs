@@ -25,7 +25,7 @@ pub(super) struct Run<'a, E: Observable<T> + ?Sized, T: Real> {
     pub(super) actor: Actor<E::State>,
     pub(super) tally: Tally,
     pub(super) history: Vec<Validation>,
-    /// The weights of the best validation so far, or of the latest among equals.
+    /// The weights at the [`best_step`](Self::best_step).
     pub(super) best: Option<Vec<f32>>,
 }
 
@@ -144,11 +144,6 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Run<'a, E, T> {
         let mut mean = Mean::default();
         totals.into_iter().for_each(|total| mean.add(total.as_f64()));
         let validation_return = mean.take();
-        if validation_return.is_some()
-            && self.history.iter().all(|earlier| earlier.validation_return <= validation_return)
-        {
-            self.best = Some(agent.weights);
-        }
         let Tally { steps, updates, episodes, .. } = self.tally;
         self.history.push(Validation {
             steps,
@@ -159,7 +154,17 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Run<'a, E, T> {
             loss: self.tally.losses.take(),
             value_norm: self.objective.value_norm.map(T::as_f64),
         });
+        if self.best_step() == Some(steps) {
+            self.best = Some(agent.weights);
+        }
         Ok(())
+    }
+
+    /// The step of the best validation, or of the latest among equals. An untrained network cannot win.
+    pub(super) fn best_step(&self) -> Option<u64> {
+        let trained = self.history.iter().filter(|point| point.updates > 0);
+        let returns = trained.filter_map(|point| Some((point.validation_return?, point.steps)));
+        returns.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 
     fn learning_rate(&self) -> f64 {

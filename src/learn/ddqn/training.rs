@@ -82,10 +82,16 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
         self.thread.install(move || run.save(path))
     }
 
-    /// The network with the best validation so far, or the current one if none has been played.
+    /// The network with the best validation so far, or the current one if no trained one has been
+    /// validated.
     pub fn agent(&self) -> Result<Agent> {
         let current = || self.check_sound().and_then(|()| Ok(self.run.parameters()?.online));
         Ok(self.run.agent(self.run.best.clone().map_or_else(current, Ok)?))
+    }
+
+    /// The step at which the [`agent`](Self::agent) was the current network.
+    pub fn agent_step(&self) -> u64 {
+        self.run.best_step().unwrap_or(self.steps())
     }
 
     /// Whether all the steps have been taken.

@@ -9,7 +9,7 @@ use super::q_learning::Settings;
 use super::spaces::Spaces;
 use super::target::{check_backup, greedy_choice, make_certain};
 use super::{Episode, Schedule, ValueNormEstimator, double_value, td_target};
-use crate::error::{Result, finite};
+use crate::error::{Result, check_discount, finite};
 use crate::math::tournament::Tournament;
 use crate::math::{Norm, Random};
 use crate::model::Layout;
@@ -55,7 +55,8 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Table<'a, T, R, E
         spaces: &'a Spaces<T>,
         random: &mut Random,
     ) -> Result<Self> {
-        let (model, discount, set) = (&spaces.model, settings.discount, settings.set.as_deref());
+        let (model, discount, set) =
+            (&spaces.model, check_discount(settings.discount)?, settings.set.as_deref());
         let penalty: &dyn Regularizer<T> = regularizer;
         let promises = match set {
             Some(set) => Robust::new(model, discount, set)?.with_regularizer(penalty)?.promises(),

@@ -65,7 +65,8 @@ impl<W: Real> Solver<W> {
         let start = self.load(system, &rhs);
         let goal = start.squares * reduction * reduction;
         // What Richardson's iteration needs at worst.
-        let budget = ((reduction.ln() / system.discount.ln()) as usize + 8).min(products);
+        let budget = ((reduction.ln() / system.discount.min(1.0 - f64::EPSILON).ln()) as usize + 8)
+            .min(products);
         let (mut now, before) = (start, self.products);
         if !self.mixes_slowly {
             now = self.richardson(system, now, goal, budget, SLOW_RATE);

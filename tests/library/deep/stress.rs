@@ -108,7 +108,7 @@ fn results_are_written_as_csv_and_svg() {
 
     let plotted =
         |stress: Stress| run(stress, &JOB)?.plot(&svg).map(|()| fs::read_to_string(&svg).unwrap());
-    assert!(plotted(grid()).unwrap().contains("mean 31.67, worst -10"));
+    assert!(plotted(grid()).unwrap().contains("mean 31.67, worst mean -10"));
     assert!(
         plotted(Stress::new().vary("tax", [1.0]).shock_at(2)).unwrap().contains("Shock at step 2")
     );

@@ -172,6 +172,7 @@ fn the_agent_is_the_network_of_the_best_validation() {
         .max_by(|a, b| a.validation_return.partial_cmp(&b.validation_return).unwrap());
     assert_eq!((history.len(), history[14].updates, validated.updates()), (15, 700, 700));
     assert_ne!(best, history.last());
+    assert_eq!(validated.agent_step(), best.unwrap().steps);
 
     // Validating changes nothing in the training, so a run without it passes the same network.
     (settings.steps, settings.validation_episodes) = (best.unwrap().steps, 0);
@@ -204,4 +205,14 @@ fn an_exploring_action_is_held() {
         training.history()[5].training_return.unwrap()
     };
     assert!((changes(1) - 400.0).abs() < 50.0 && (changes(10) - 40.0).abs() < 16.0);
+}
+
+#[test]
+fn the_untrained_network_never_counts_as_the_best() {
+    let (task, mut settings) = (CartPole::new(), short());
+    settings.steps = 199;
+    let mut training = DoubleDqn::new(settings).start(&task).unwrap();
+    let untrained = training.agent().unwrap();
+    training.advance(u64::MAX).unwrap();
+    assert!(training.history().len() == 1 && training.agent().unwrap() != untrained);
 }

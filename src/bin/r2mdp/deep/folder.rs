@@ -51,7 +51,8 @@ impl Folder {
 
     /// Makes the folder, and keeps other processes out until the file is dropped or this one dies.
     pub fn lock(&self) -> Result<File, Failure> {
-        let file = fs::create_dir_all(&self.0).and_then(|()| File::create(self.file(".lock")));
+        let file = fs::create_dir_all(&self.0)
+            .and_then(|()| File::options().create(true).append(true).open(self.file(".lock")));
         let file = file.map_err(|cause| self.refuse(cause))?;
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => Err(self.refuse("another run is training here now")),

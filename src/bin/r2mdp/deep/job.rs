@@ -14,6 +14,7 @@ use super::task::{Control, WithEnvironment};
 use super::{TEST_EPISODES, mean};
 use crate::failure::Failure;
 use crate::problem::{Problem, Warn};
+use crate::reading::Reading;
 use crate::uncertainty::Chosen;
 
 /// The steps between two looks at the progress.
@@ -35,6 +36,7 @@ pub struct Finished {
     pub seed: u64,
     pub mean_return: f64,
     pub steps: u64,
+    pub agent_step: u64,
     pub updates: u64,
     pub train_seconds: f64,
 }
@@ -57,7 +59,7 @@ impl Job {
         let Recipe { problem, learner, .. } = &self.recipe;
         let states = learner.batch_size.clamp(1, 1 << 16);
         let file = ModelFile::from(Mdp::from_fn(states, 2, |state, _| [(state, 1.0, 0.0)])?);
-        let nature = problem.uncertainty.choose(&file, false)?;
+        let nature = problem.uncertainty.choose(&file, false, &Reading::default())?;
         Ok((Problem { discount: learner.discount, objective: problem.clone() }, file.model, nature))
     }
 
@@ -107,7 +109,14 @@ impl Job {
             (training.settings().seed, training.steps(), training.updates());
         let mean_return =
             mean(training.agent()?.play(environment, TEST_EPISODES, seed)?.into_iter());
-        Ok(Finished { seed, mean_return, steps, updates, train_seconds })
+        Ok(Finished {
+            seed,
+            mean_return,
+            steps,
+            agent_step: training.agent_step(),
+            updates,
+            train_seconds,
+        })
     }
 
     /// The checkpoint comes first, because the rest can be made from it.

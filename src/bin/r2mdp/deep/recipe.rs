@@ -86,11 +86,12 @@ pub struct Flags {
 
 impl Flags {
     pub fn check_usage(&self) -> Result<(), Failure> {
-        let uncertainty = &self.objective.uncertainty;
-        if uncertainty.files().next().is_some() {
-            return Err(Failure::usage("--radii and --weights need a model whose states have ids"));
+        match self.objective.uncertainty.files().next() {
+            Some(_) => {
+                Err(Failure::usage("--radii and --weights need a model whose states have ids"))
+            }
+            None => Ok(()),
         }
-        uncertainty.check_usage(false)
     }
 
     /// The recipe of a new run, or of the `saved` one, which the flags must not contradict.
@@ -126,6 +127,15 @@ impl Flags {
 }
 
 impl Recipe {
+    /// What keeps this from being another seed of the `other` run, however long each is.
+    pub fn difference_from(&self, other: &Self) -> Option<String> {
+        let mut other = other.clone();
+        (other.learner.seed, other.learner.steps) = (self.learner.seed, self.learner.steps);
+        let [own, other] = [self, &other].map(|recipe| json!(recipe));
+        contradiction("", &other, &own)
+            .or_else(|| contradiction("", &own, &other).map(|_| "other flags".to_owned()))
+    }
+
     /// The task's `environment`, with this run's physics.
     pub fn adjust<E: Control>(&self, mut environment: E) -> r2mdp::Result<E> {
         self.physics
@@ -164,8 +174,22 @@ fn contradiction(name: &str, given: &Value, saved: &Value) -> Option<String> {
                 .find_map(|(name, given)| contradiction(name, given, &saved[name]))
         }
         _ if given == saved => None,
+        _ if saved.is_null() && *given == default_of(name) => None,
         _ if saved.is_null() => Some(format!("no {name}, not {given}")),
+        Value::Object(_) => Some(format!("another {name}")),
         _ => Some(format!("{name} {saved}, not {given}")),
+    }
+}
+
+/// What a flag of the problem is if it is left out.
+fn default_of(name: &str) -> Value {
+    match name {
+        "temperature" => json!(1.0),
+        "transition_radius" | "reward_radius" => json!(0.0),
+        "rect" => json!("sa"),
+        "constraint" => json!("simplex"),
+        "support" => json!("nominal"),
+        _ => Value::Null,
     }
 }
 

@@ -213,7 +213,7 @@ fn parse_axis(text: &str) -> Result<Axis, String> {
         parsed().ok_or("give NAME=LOW:HIGH:POINTS, as in length=0.1:2:20")?;
     if !(low.is_finite() && high.is_finite() && low <= high) {
         Err("LOW and HIGH must be finite, and LOW at most HIGH".to_owned())
-    } else if !(1..=MOST_POINTS).contains(&points) || (points == 1 && low != high) {
+    } else if !(1..=MOST_POINTS).contains(&points) || (points == 1) != (low == high) {
         Err(format!("POINTS must be from 2 to {MOST_POINTS}, or 1 if LOW is HIGH"))
     } else {
         Ok(Axis::even(name, low, high, points))

@@ -41,7 +41,7 @@ DIR gets settings.json, log.csv, curve.svg, agent.safetensors and checkpoint.saf
 
 /// Train a network on a control task, by Double DQN
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("radii", |it| it.hide(true)), mut_arg("weights", |it| it.hide(true)))]
 pub struct Train {
     #[command(flatten)]
     flags: Flags,
@@ -93,13 +93,37 @@ impl Train {
         self.flags.check_usage()?;
         // Once to find faults before any folder is made, and again when no one else can change them.
         let jobs = self.jobs()?;
+        jobs[0].recipe.problem.uncertainty.check_usage(false)?;
         jobs[0].check()?;
         let _locks = jobs.iter().map(|job| job.folder.lock()).collect::<Result<Vec<_>, _>>()?;
         let jobs = self.jobs()?;
         for job in jobs.iter().filter(|job| self.resume && !job.resumes) {
             warn(format!("{} has no checkpoint, so its run starts anew", job.folder.0.display()));
         }
-        self.report(&run_side_by_side(&jobs)?)
+        for job in jobs.iter().filter(|job| job.resumes && job.folder.file("stress").exists()) {
+            warn(format!("{} is of the agent so far", job.folder.file("stress").display()));
+        }
+        let (mut runs, mut failures) = (Vec::new(), Vec::new());
+        for outcome in run_side_by_side(&jobs) {
+            match outcome {
+                Ok(run) => runs.push(run),
+                Err(Failure::Run(reason) | Failure::Usage(reason)) => failures.push(reason),
+            }
+        }
+        if !failures.is_empty() {
+            failures.extend(
+                runs.iter()
+                    .map(|run| format!("seed {} finished, with {:.1}", run.seed, run.mean_return)),
+            );
+            return Err(Failure::Run(failures.join("\n")));
+        }
+        if runs[0].updates == 0 {
+            warn(format!(
+                "updates begin after step {}, so the network is untrained",
+                jobs[0].recipe.learner.warm_up
+            ));
+        }
+        self.report(&runs)
     }
 
     fn jobs(&self) -> Result<Vec<Job>, Failure> {
@@ -133,7 +157,17 @@ impl Train {
             }
             None => self.job(out.of_seed(seed), Some(seed)),
         };
-        (first..=last).map(job).collect()
+        let mut jobs = (first..=last).map(job).collect::<Result<Vec<Job>, _>>()?;
+        // An interruption may have come before every seed was told of a longer run.
+        let steps = jobs.iter().map(|job| job.recipe.learner.steps).max().unwrap_or_default();
+        jobs.iter_mut().for_each(|job| job.recipe.learner.steps = steps);
+        match jobs.iter().find_map(|job| Some((job, job.recipe.difference_from(&jobs[0].recipe)?)))
+        {
+            Some((job, difference)) => Err(job
+                .folder
+                .refuse(format!("unlike seed {first}, it holds a run with {difference}"))),
+            None => Ok(jobs),
+        }
     }
 
     fn job(&self, folder: Folder, seed: Option<u64>) -> Result<Job, Failure> {
@@ -181,11 +215,11 @@ impl Train {
                 serde_json::to_writer(&mut *out, &json)?;
                 return writeln!(out);
             }
-            writeln!(out, "seed  mean return    steps  updates  seconds")?;
-            for Finished { seed, mean_return, steps, updates, train_seconds } in runs {
+            writeln!(out, "seed  mean return  agent's step    steps  updates  seconds")?;
+            for Finished { seed, mean_return, steps, agent_step, updates, train_seconds } in runs {
                 writeln!(
                     out,
-                    "{seed:>4}  {mean_return:>11.1}  {steps:>7}  {updates:>7}  {train_seconds:>7.1}"
+                    "{seed:>4}  {mean_return:>11.1}  {agent_step:>12}  {steps:>7}  {updates:>7}  {train_seconds:>7.1}"
                 )?;
             }
             if runs.len() > 1 {
@@ -200,8 +234,8 @@ impl Train {
     }
 }
 
-/// One job on each core. A job that fails stops no other, and the first one's failure is returned.
-fn run_side_by_side(jobs: &[Job]) -> Result<Vec<Finished>, Failure> {
+/// One job on each core. A job that fails stops no other.
+fn run_side_by_side(jobs: &[Job]) -> Vec<Result<Finished, Failure>> {
     let outcomes: Vec<OnceLock<_>> = jobs.iter().map(|_| OnceLock::new()).collect();
     let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
     thread::scope(|scope| {

@@ -1,12 +1,15 @@
-//! Reading and writing CSV.
+//! Reading and writing files.
+
+mod arrays;
+mod damage;
+mod dialects;
+mod names;
+mod probabilities;
 
 use std::fmt::Write;
 
 use r2mdp::prelude::*;
-use rand::RngExt;
 use tempfile::NamedTempFile;
-
-use crate::random::{for_all, pick};
 
 const HEADER: &str = "idstatefrom,idaction,idstateto,probability,reward";
 const ROWS: &str = "10,1,10,0.25,0.5\n10,1,-3,0.75,0.55\n10,5,70,1,-2\n-3,2,10,1,1e-3\n";
@@ -23,6 +26,16 @@ fn read(content: impl AsRef<[u8]>) -> r2mdp::Result<Mdp> {
 
 fn clean() -> Mdp {
     read(format!("{HEADER}\n{ROWS}")).unwrap()
+}
+
+fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    std::io::Write::write_all(&mut packer, bytes.as_ref()).and_then(|()| packer.finish()).unwrap()
+}
+
+/// The model, and the warnings.
+fn read_with(mut reader: io::Reader, content: impl AsRef<[u8]>) -> (Mdp, Vec<String>) {
+    (reader.model_file(file(content)).unwrap().model, reader.warnings().to_vec())
 }
 
 /// The message, after the file's name.
@@ -65,30 +78,6 @@ fn a_reward_that_starts_like_the_last_is_not_taken_for_it() {
 }
 
 #[test]
-fn harmless_differences_give_the_same_model() {
-    let text = format!("{HEADER}\n{ROWS}");
-    let each_line = |change: &dyn Fn(&str) -> String| {
-        text.lines().map(|line| change(line) + "\n").collect::<String>()
-    };
-    let forms = [
-        format!("\u{feff}{text}"),
-        format!("\n\n{text}\n,,,,\n  \n"),
-        text.trim_end().to_owned(),
-        text.replace('\n', "\r\n"),
-        text.replace('\n', "\r"),
-        text.to_uppercase(),
-        text.replace(',', " , "),
-        text.replace("10,", "10.0,"),
-        each_line(&|line| format!("\"{}\"", line.replace(',', "\",\""))),
-        each_line(&|line| line.rsplit(',').collect::<Vec<_>>().join(",")),
-        each_line(&|line| format!("x,{line},\"a,\nnote\"")),
-    ];
-    for form in forms {
-        assert_eq!(read(&form).unwrap(), clean(), "{form}");
-    }
-}
-
-#[test]
 fn a_bad_model_file_names_the_line_and_the_cause() {
     let cases = [
         ("0,0,0,-1,0", "line 3, state 0, action 0, next state 0: the probability is -1, but"),
@@ -97,7 +86,9 @@ fn a_bad_model_file_names_the_line_and_the_cause() {
         ("0,0,0,1,1.5x", "line 3: `reward` is `1.5x`, which is not a number"),
         ("0,0,0,,1", "line 3: `probability` is empty"),
         ("\n\n0.5,0,0,1,1", "line 5: `idstatefrom` is `0.5`, which is not a whole number"),
-        ("0,0,99999999999999999999,1,1", "line 3: `idstateto` is `99999999999999999999`, which"),
+        ("0,0,1.23457E+15,1,1", "line 3: `idstateto` is `1.23457E+15`, which may have lost"),
+        ("0,NA,0,1,1", "line 3: `idaction` is `NA`, which stands for a missing value"),
+        ("0,0,0,1,-1e999", "line 3: `reward` is `-1e999`, which is too large"),
         ("0,0,0,1", "line 3: the row has 4 fields, but the header has 5"),
         ("0,0,0,1,1,5", "line 3: the row has 6 fields, but the header has 5"),
         ("0,0,0,1,\"1\n2,0,0,1,1", "line 3: a quotation mark is never closed"),
@@ -113,9 +104,7 @@ fn a_bad_model_file_names_the_line_and_the_cause() {
     assert_eq!(complaint(read("")), "the file is empty");
     assert_eq!(complaint(read(HEADER)), "the model has no transitions");
     assert!(complaint(read(ROWS)).starts_with("line 1: the header has no `idstatefrom` column"));
-    assert!(complaint(read(HEADER.replace(',', ";"))).ends_with("separated by commas"));
     assert!(complaint(read(format!("{HEADER},reward"))).contains("two columns"));
-    assert!(complaint(read(b"\xFF\xFEi\0d\0")).contains("not UTF-8"));
     assert!(complaint(read(vec![b'x'; 40 << 20])).contains("longer than"));
 }
 
@@ -140,37 +129,6 @@ fn rewards_that_start_to_vary_late_in_a_long_file_stay_with_their_transitions() 
     assert!(
         (0..30_000).all(|s| again.successors(s, 0).all(|t| t.reward == reward(s, t.next_state)))
     );
-}
-
-#[test]
-fn damaged_files_never_panic() {
-    let model = clean();
-    let texts = [
-        format!("{HEADER}\n{ROWS}"),
-        "idstate,idaction,probability\n-3,2,1\n10,1,0.5\n10,5,0.5\n".to_owned(),
-        "idstate,transition_radius\n-3,0.1\n10,0.2\n".to_owned(),
-    ];
-    let refused = std::cell::Cell::new(0);
-    for_all(1500, |rng| {
-        let mut bytes = pick(rng, &texts).into_bytes();
-        for _ in 0..rng.random_range(1..4) {
-            let at = rng.random_range(0..bytes.len());
-            let junk = pick(
-                rng,
-                &["", "\"", "\r", "\n", ",", "-", "e999", ".", "\0", "\u{feff}", "99999999999"],
-            );
-            bytes.splice(at..at + rng.random_range(0..2), junk.bytes());
-        }
-        let file = file(bytes);
-        let errors = [
-            io::read_model::<f32>(&file).err(),
-            io::read_policy(&file, &model).err(),
-            io::read_radii(&file, &model).err(),
-        ];
-        assert!(errors.iter().flatten().all(|error| error.place().file.is_some()));
-        refused.update(|n| n + u32::from(errors.iter().all(Option::is_some)));
-    });
-    assert!(refused.get() > 750);
 }
 
 #[test]

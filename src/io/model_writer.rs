@@ -1,0 +1,87 @@
+//! Writing a model, with the uncertainty that its file gave.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::text::{Field, has_extension, write_text};
+use super::{ModelFile, npz};
+use crate::error::{Error, Result};
+use crate::model::Mdp;
+use crate::real::Real;
+use crate::uncertainty::UncertaintySet;
+
+/// Writes a model with its own ids, so that [`read_model`](super::read_model) reads it back: as NumPy
+/// arrays if the name ends in `.npz`, and otherwise as CSV.
+///
+/// In CSV, a terminal state that nothing leads to gets a row of probability 0, which keeps it in the
+/// model. The initial distribution is not written. If writing fails, an earlier file is left as it was.
+pub fn write_model<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<()> {
+    write_model_file(path, &model.clone().into())
+}
+
+/// Like [`write_model`], with the intervals or the outcomes, which only CSV can hold. Each pair's
+/// outcomes are numbered from 0.
+pub fn write_model_file<T: Real>(path: impl AsRef<Path>, file: &ModelFile<T>) -> Result<()> {
+    let (path, ModelFile { model, intervals, outcomes }) = (path.as_ref(), file);
+    intervals.iter().try_for_each(|set| set.check(model))?;
+    outcomes.iter().try_for_each(|set| set.check(model))?;
+    let refuse = |reason: &str| Err(Error::unsupported(reason).in_file(path));
+    match (has_extension(path, "npz"), intervals, outcomes) {
+        (_, Some(_), Some(_)) => refuse("a file has intervals or outcomes, not both"),
+        (true, Some(_), _) => {
+            refuse("`P` has one probability for each transition, so it cannot hold intervals")
+        }
+        (true, _, Some(_)) => refuse("`P` is one model, so it cannot hold several outcomes"),
+        (true, None, None) => npz::write(path, model),
+        (false, ..) => write_text(path, |out| write_rows(file, out)),
+    }
+}
+
+fn write_rows<T: Real>(
+    ModelFile { model, intervals, outcomes }: &ModelFile<T>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (more, zeros) = match (intervals, outcomes) {
+        (Some(_), _) => (",lower,upper", ",0,0"),
+        (_, Some(_)) => (",idoutcome", ",0"),
+        _ => ("", ""),
+    };
+    writeln!(out, "idstatefrom,idaction,idstateto,probability,reward{more}")?;
+    let mut unreached: Vec<bool> =
+        (0..model.states()).map(|state| model.is_terminal(state)).collect();
+    model.each_transition().for_each(|(_, _, next)| unreached[next] = false);
+    for (pair, (state, action)) in model.each_pair().enumerate() {
+        let ids = format!(
+            "{},{}",
+            Field(model.state_label(state)),
+            Field(model.action_label(state, action))
+        );
+        let mut row = |next: usize, probability: T, reward: T, more: std::fmt::Arguments| {
+            writeln!(
+                out,
+                "{ids},{},{probability:?},{reward:?}{more}",
+                Field(model.state_label(next))
+            )
+        };
+        if let Some(outcomes) = outcomes {
+            outcomes.listing(pair).try_for_each(|(id, next, p, reward)| {
+                row(next, p, reward, format_args!(",{id}"))
+            })?;
+        } else {
+            for (step, transition) in model.successors(state, action).zip(model.rows().span(pair)) {
+                let mut row = |more: std::fmt::Arguments| {
+                    row(step.next_state, step.probability, step.reward, more)
+                };
+                match intervals.as_ref().map(|set| set.bounds(transition)) {
+                    Some([lower, upper]) => row(format_args!(",{lower:?},{upper:?}"))?,
+                    None => row(format_args!(""))?,
+                }
+            }
+        }
+        for next in (0..if pair == 0 { unreached.len() } else { 0 }).filter(|&next| unreached[next])
+        {
+            row(next, T::zero(), model.reward(state, action), format_args!("{zeros}"))?;
+        }
+    }
+    Ok(())
+}

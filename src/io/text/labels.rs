@@ -1,0 +1,81 @@
+//! Ids in a CSV field: numbers, and names that must stay text in a spreadsheet.
+
+use std::fmt::{self, Display};
+
+use super::numbers::{Fault, Marks};
+use crate::model::Label;
+
+/// What R, pandas and spreadsheets write where there is no value.
+const MISSING: [&str; 9] =
+    ["NA", "NaN", "nan", "<NA>", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!"];
+const MONTHS: [&str; 13] =
+    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "sept", "oct", "nov", "dec"];
+
+pub(super) enum Id<'a> {
+    Number(i64),
+    Name(&'a str),
+}
+
+/// The error completes "`text`, which …".
+pub(super) fn parse_id(text: &str, marks: Marks) -> Result<Id<'_>, &'static str> {
+    if let Some(name) = text.strip_prefix('\'').filter(|name| needs_guard(name)) {
+        return Ok(name.parse().map_or(Id::Name(name), Id::Number));
+    } else if let Ok(number) = text.replace('−', "-").parse() {
+        return Ok(Id::Number(number));
+    } else if MISSING.contains(&text) {
+        return Err("stands for a missing value; to use it as a name, put ' before it");
+    }
+    // `1E5` may well be a name, and so may `1,2` where commas are not decimal.
+    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, ""));
+    let numeric = digits
+        .trim_start_matches(['+', '-'])
+        .chars()
+        .all(|c| c.is_ascii_digit() || c == '.' || (c == ',' && !marks.point_is_decimal()));
+    if !numeric || !(exponent.starts_with(['+', '-']) || digits.contains(['.', ','])) {
+        return Ok(Id::Name(text));
+    }
+    match marks.signed(text) {
+        Err(Fault::NoNumber) => Ok(Id::Name(text)),
+        Err(Fault::Ambiguous) => {
+            Err("may be in thousands or have decimals; write it with digits alone")
+        }
+        Ok(number) if number.fract() != 0.0 => {
+            Err("is not a whole number; to use it as a name, put ' before it")
+        }
+        // A spreadsheet shortens long ids to 1.23457E+11, and so does a float from 2⁵³ on.
+        Ok(number)
+            if number.abs()
+                >= if exponent.is_empty() || digits.len() > 17 { 2f64.powi(53) } else { 1e11 } =>
+        {
+            Err("may have lost digits; write it in full")
+        }
+        Ok(number) => Ok(Id::Number(number as i64)),
+    }
+}
+
+/// Whether a spreadsheet, or our reader, would take the name for a formula, a number or a date.
+fn needs_guard(name: &str) -> bool {
+    let name = name.trim_start_matches('\'');
+    let letters = name.trim_matches(|c: char| c.is_ascii_digit() || "-/ ".contains(c));
+    let has_digits = name.contains(|c: char| c.is_ascii_digit());
+    name.starts_with(['=', '+', '-', '−', '@', '#'])
+        || MISSING.contains(&name)
+        || ["true", "false"].iter().any(|word| name.eq_ignore_ascii_case(word))
+        || (has_digits && MONTHS.iter().any(|month| letters.eq_ignore_ascii_case(month)))
+        || (name.starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == '$')
+            && name.chars().all(|c| c.is_ascii_digit() || "+-/:.,%$eE ".contains(c)))
+}
+
+/// A label as it is written to a file.
+pub(in crate::io) struct Field(pub(in crate::io) Label);
+
+impl Display for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(name) = self.0.as_name() else { return self.0.fmt(f) };
+        let guard = if needs_guard(name) { "'" } else { "" };
+        match name.contains([',', ';', '"']) {
+            true => write!(f, "\"{guard}{}\"", name.replace('"', "\"\"")),
+            false => write!(f, "{guard}{name}"),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! A CSV file with a header, row by row.
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use csv::ByteRecord;
+use encoding_rs::WINDOWS_1252;
+
+use super::chunks::quotes;
+use super::header::{csv_reader, is_blank, lines};
+use super::labels::{Id, parse_id};
+use super::numbers::Fault;
+use super::{Chunk, Header, Source, excerpt};
+use crate::error::{Error, Result};
+use crate::model::{Label, Names};
+use crate::real::Real;
+
+/// An open file whose header has been read.
+pub(in crate::io) struct Table {
+    pub(in crate::io) header: Header,
+    pub(in crate::io) source: Source,
+}
+
+impl Table {
+    pub(in crate::io) fn open(text: Box<dyn Read>, legacy: Arc<AtomicBool>) -> Result<Self> {
+        let (mut source, mut chunk) = (Source::new(text), Chunk::default());
+        while source.next(&mut chunk)? {
+            if lines(&chunk.text).next().is_some() {
+                let (header, end) = Header::find(&chunk, legacy)?;
+                source.unread_from(&chunk, end);
+                return Ok(Self { header, source });
+            }
+        }
+        Err(Error::format("the file is empty"))
+    }
+
+    pub(in crate::io) fn for_each_row(
+        mut self,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let mut chunk = Chunk::default();
+        while self.source.next(&mut chunk)? {
+            chunk.for_each_row(&self.header, &mut visit)?;
+        }
+        Ok(())
+    }
+}
+
+impl Chunk {
+    /// Calls `visit` on every row of data, and adds the line to its errors.
+    pub(in crate::io) fn for_each_row(
+        &self,
+        header: &Header,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let (mut reader, mut row) =
+            (csv_reader(&self.text, header.delimiter), Row { header, record: ByteRecord::new() });
+        let (mut start, least_len) = (0, header.least_len());
+        while reader.read_byte_record(&mut row.record).map_err(std::io::Error::from)? {
+            let raw = &self.text[start..reader.position().byte() as usize];
+            let checked = row
+                .holds_data(raw, least_len)
+                .and_then(|data| if data { visit(&row) } else { Ok(()) });
+            // A record starts before the empty lines that lead up to it.
+            let empty = || raw.iter().take_while(|byte| b"\r\n".contains(byte)).count();
+            checked.map_err(|error| error.at_line(self.line_at(start + empty())))?;
+            start += raw.len();
+        }
+        Ok(())
+    }
+}
+
+/// One row, with a field for every named column.
+pub(in crate::io) struct Row<'a> {
+    header: &'a Header,
+    record: ByteRecord,
+}
+
+impl Row<'_> {
+    /// The id's code among `names`.
+    pub(in crate::io) fn code(&self, column: usize, names: &mut Names) -> Result<i64> {
+        self.with_id(column, |id| match id {
+            Id::Number(number) => names.of_number(number),
+            Id::Name(name) => names.of_name(name),
+        })
+    }
+
+    pub(in crate::io) fn label(&self, column: usize) -> Result<Label> {
+        let mut names = Names::default();
+        self.code(column, &mut names).map(|code| names.label(code))
+    }
+
+    pub(in crate::io) fn number<T: Real>(&self, column: usize) -> Result<T> {
+        let plain =
+            fast_float2::parse(self.field(column)).ok().filter(|_| self.header.has_plain_numbers());
+        let number = plain.map_or_else(|| self.header.marks.parse(&self.text(column)), Ok);
+        let number = number.map_err(|fault| match fault {
+            Fault::NoNumber => self.fault(column, "is not a number"),
+            Fault::Ambiguous => self.fault(column, "may be in thousands or have decimals; drop the separator, or add a 0 after the decimals"),
+        })?;
+        // An overflow to −∞ must not pass for a forbidden action.
+        match T::of(number).is_infinite() && self.field(column).iter().any(u8::is_ascii_digit) {
+            true => Err(self.fault(column, "is too large")),
+            false => Ok(T::of(number)),
+        }
+    }
+
+    fn with_id(&self, column: usize, work: impl FnOnce(Id) -> Result<i64>) -> Result<i64> {
+        let text = self.text(column);
+        if let Ok(number) = text.parse() {
+            return work(Id::Number(number));
+        }
+        let text =
+            text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}');
+        let id = if text.is_empty() { Err("is blank") } else { parse_id(text, self.header.marks) };
+        work(id.map_err(|fault| self.fault(column, fault))?)
+    }
+
+    fn field(&self, column: usize) -> &[u8] {
+        let field = self.record[column].trim_ascii();
+        // The CSV reader leaves the quotation marks of a field that comes after a space.
+        match field {
+            [b'"', inner @ .., b'"'] if self.record[column][0] != b'"' => inner,
+            field => field,
+        }
+    }
+
+    fn text(&self, column: usize) -> Cow<'_, str> {
+        std::str::from_utf8(self.field(column)).map(Cow::Borrowed).unwrap_or_else(|_| {
+            self.header.legacy.store(true, Ordering::Relaxed);
+            WINDOWS_1252.decode_without_bom_handling(self.field(column)).0
+        })
+    }
+
+    fn fault(&self, column: usize, fault: &str) -> Error {
+        let name = self.header.name(column);
+        Error::format(match self.field(column) {
+            [] => format!("`{name}` is empty"),
+            field => format!("`{name}` is `{}`, which {fault}", excerpt(field, 40)),
+        })
+    }
+
+    /// False for a blank row, a comment, or the header again. Fails if the row has another shape.
+    fn holds_data(&self, raw: &[u8], least_len: usize) -> Result<bool> {
+        // An open quotation would swallow the rows after it without a word.
+        let spans_lines = self.record.as_slice().iter().any(|byte| b"\r\n".contains(byte));
+        if spans_lines && quotes(raw) % 2 == 1 {
+            return Err(Error::format("a quotation mark is never closed"));
+        }
+        let (found, wanted) = (self.record.len(), self.header.len());
+        let is_blank_from = |first: usize| {
+            self.record.iter().skip(first).all(|field| field.trim_ascii().is_empty())
+        };
+        let is_comment =
+            self.record.as_slice().starts_with(b"#") && (found < least_len || is_blank_from(1));
+        if is_comment || is_blank(&self.record) || self.record == self.header.record {
+            Ok(false)
+        } else if found < least_len || !is_blank_from(wanted) {
+            let commas = found > wanted && self.header.delimiter == b',';
+            let hint = if commas {
+                "; a number or a name with a comma in it needs quotation marks"
+            } else {
+                ""
+            };
+            Err(Error::format(format!(
+                "the row has {found} fields, but the header has {wanted}{hint}"
+            )))
+        } else {
+            Ok(true)
+        }
+    }
+}

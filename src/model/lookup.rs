@@ -1,0 +1,67 @@
+//! From a model's indices to its ids, and back.
+
+use super::{Label, Mdp, Vocabulary};
+use crate::error::Error;
+use crate::real::Real;
+
+impl<T: Real> Mdp<T> {
+    /// The id of a state.
+    pub fn state_label(&self, state: usize) -> Label {
+        assert!(state < self.states(), "the model has no state {state}");
+        self.tables.names.states.label(self.state_code(state))
+    }
+
+    /// The id of one of a state's actions.
+    pub fn action_label(&self, state: usize, action: usize) -> Label {
+        self.pair(state, action);
+        self.tables.names.actions.label(self.action_code(state, action))
+    }
+
+    /// The index of the state with this id.
+    pub fn find_state(&self, label: impl Into<Label>) -> Option<usize> {
+        self.state_with_code(self.tables.names.states.find(&label.into())?)
+    }
+
+    /// The index, among the actions of `state`, of the one with this id.
+    pub fn find_action(&self, state: usize, label: impl Into<Label>) -> Option<usize> {
+        self.action_with_code(state, self.tables.names.actions.find(&label.into())?)
+    }
+
+    pub(crate) fn state_code(&self, state: usize) -> i64 {
+        self.tables.state_ids.code(state)
+    }
+
+    pub(crate) fn action_code(&self, state: usize, action: usize) -> i64 {
+        self.tables.action_ids.of_state(state).code(action)
+    }
+
+    pub(crate) fn state_with_code(&self, code: i64) -> Option<usize> {
+        self.tables.state_ids.index(code, self.states())
+    }
+
+    pub(crate) fn action_with_code(&self, state: usize, code: i64) -> Option<usize> {
+        self.tables.action_ids.of_state(state).index(code, self.actions(state))
+    }
+
+    pub(crate) fn names(&self) -> &Vocabulary {
+        &self.tables.names
+    }
+
+    pub(crate) fn blame_state(&self, error: Error, state: usize) -> Error {
+        error.at_state(self.state_label(state))
+    }
+
+    pub(crate) fn blame_pair(&self, error: Error, state: usize, action: usize) -> Error {
+        error.at_pair(self.state_label(state), self.action_label(state, action))
+    }
+
+    pub(crate) fn blame_transition(
+        &self,
+        error: Error,
+        state: usize,
+        action: usize,
+        next: usize,
+    ) -> Error {
+        self.blame_pair(error, state, action).at_next_state(self.state_label(next))
+    }
+}
