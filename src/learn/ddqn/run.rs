@@ -20,7 +20,7 @@ pub(super) struct Run<'a, E: Observable<T> + ?Sized, T: Real> {
     pub(super) objective: Objective<'a, T>,
     pub(super) layers: Layers,
     pub(super) scaling: Scaling,
-    pub(super) networks: Box<dyn Networks>,
+    pub(super) networks: Box<dyn Networks + Send>,
     pub(super) replay: Replay,
     pub(super) actor: Actor<E::State>,
     pub(super) tally: Tally,
@@ -70,7 +70,7 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Run<'a, E, T> {
 
     /// The networks and the optimizer, unless they have overflowed.
     pub(super) fn parameters(&self) -> Result<Parameters> {
-        let all = self.networks.parameters();
+        let all = self.networks.parameters()?;
         for numbers in [&all.online, &all.target, &all.moments[0], &all.moments[1]] {
             self.check_finite("a weight or its gradient", numbers)?;
         }

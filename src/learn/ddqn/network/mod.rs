@@ -5,6 +5,8 @@ mod layers;
 mod on_cpu;
 #[cfg(any(test, feature = "cuda"))]
 mod on_device;
+#[cfg(any(test, feature = "cuda"))]
+mod on_thread;
 #[cfg(test)]
 mod tests;
 
@@ -49,7 +51,7 @@ pub(super) struct Lesson<'a> {
     pub(super) count: u64,
 }
 
-pub(super) trait Networks: Send {
+pub(super) trait Networks {
     /// The online network's q-values for each row of `inputs`.
     fn online(&mut self, inputs: &[f32]) -> Result<Vec<f32>>;
 
@@ -62,17 +64,24 @@ pub(super) trait Networks: Send {
     /// Moves the target network this `share` of the way to the online one.
     fn follow(&mut self, share: f32) -> Result<()>;
 
-    fn parameters(&self) -> Parameters;
+    fn parameters(&self) -> Result<Parameters>;
 }
 
 impl Device {
-    pub(super) fn load(self, layers: &Layers, parameters: Parameters) -> Result<Box<dyn Networks>> {
+    pub(super) fn load(
+        self,
+        layers: &Layers,
+        parameters: Parameters,
+    ) -> Result<Box<dyn Networks + Send>> {
         match self {
             Self::Cpu => Ok(Box::new(on_cpu::OnCpu::new(layers, parameters)?)),
             #[cfg(feature = "cuda")]
             Self::Cuda => {
-                let device = dfdx::tensor::Cuda::try_seed_from_u64(0).map_err(graph::failed)?;
-                Ok(Box::new(on_device::OnDevice::new(device, layers, &parameters)?))
+                let layers = layers.clone();
+                Ok(Box::new(on_thread::OnThread::new(move || {
+                    let device = dfdx::tensor::Cuda::try_seed_from_u64(0).map_err(graph::failed)?;
+                    on_device::OnDevice::new(device, &layers, &parameters)
+                })?))
             }
             #[cfg(not(feature = "cuda"))]
             Self::Cuda => Err(crate::Error::unsupported(

@@ -47,7 +47,7 @@ impl Networks for OnCpu {
         Ok(())
     }
 
-    fn parameters(&self) -> Parameters {
-        self.parameters.clone()
+    fn parameters(&self) -> Result<Parameters> {
+        Ok(self.parameters.clone())
     }
 }

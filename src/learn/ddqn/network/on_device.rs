@@ -65,7 +65,7 @@ impl<D: Device<f32> + Cache> OnDevice<D> {
     }
 }
 
-impl<D: Device<f32> + Cache + Send> Networks for OnDevice<D> {
+impl<D: Device<f32> + Cache> Networks for OnDevice<D> {
     fn online(&mut self, inputs: &[f32]) -> Result<Vec<f32>> {
         self.q_values(&self.online, &self.inputs(inputs)?)
     }
@@ -86,12 +86,12 @@ impl<D: Device<f32> + Cache + Send> Networks for OnDevice<D> {
             .map_err(failed)
     }
 
-    fn parameters(&self) -> Parameters {
+    fn parameters(&self) -> Result<Parameters> {
         let [online, target] = [&self.online, &self.target]
             .map(|blocks| blocks.iter().flat_map(|block| block.as_vec()).collect());
         let moments = (self.moments.each_ref()).map(|moment| {
             self.online.iter().flat_map(|block| moment.get(block).as_vec()).collect()
         });
-        Parameters { online, target, moments }
+        Ok(Parameters { online, target, moments })
     }
 }

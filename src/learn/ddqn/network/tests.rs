@@ -1,6 +1,7 @@
 //! The fast route against dfdx's own operations, and both against finite differences.
 
 use super::on_device::OnDevice;
+use super::on_thread::OnThread;
 use super::*;
 use crate::math::Random;
 
@@ -19,7 +20,7 @@ fn assert_close(ours: &[f32], theirs: &[f32], tolerance: f32, what: &str) {
 }
 
 /// Trains the processor's route beside another, which is reloaded halfway as from a checkpoint.
-fn agrees_with_the_processor(load: impl Fn(&Layers, Parameters) -> Box<dyn Networks>) {
+fn agrees_with_the_processor(load: impl Fn(&Layers, Parameters) -> Box<dyn Networks + Send>) {
     // Between them, the widths reach every size of panel.
     for (hidden, actions) in [(&[][..], 2), (&[151, 21], 3), (&[64, 6, 17], 1)] {
         let (layers, random) =
@@ -46,10 +47,10 @@ fn agrees_with_the_processor(load: impl Fn(&Layers, Parameters) -> Box<dyn Netwo
                 "one row",
             );
             if count == 6 {
-                theirs = load(&layers, theirs.parameters());
+                theirs = load(&layers, theirs.parameters().unwrap());
             }
         }
-        let (ours, theirs) = (ours.parameters(), theirs.parameters());
+        let (ours, theirs) = (ours.parameters().unwrap(), theirs.parameters().unwrap());
         let moved = |weights: &[f32]| -> Vec<f32> {
             weights.iter().zip(&start.online).map(|(now, before)| now - before).collect()
         };
@@ -63,7 +64,9 @@ fn agrees_with_the_processor(load: impl Fn(&Layers, Parameters) -> Box<dyn Netwo
 #[test]
 fn the_fast_route_agrees_with_dfdx() {
     agrees_with_the_processor(|layers, parameters| {
-        Box::new(OnDevice::new(dfdx::tensor::Cpu::default(), layers, &parameters).unwrap())
+        let layers = layers.clone();
+        let make = move || OnDevice::new(dfdx::tensor::Cpu::default(), &layers, &parameters);
+        Box::new(OnThread::new(make).unwrap())
     });
 }
 
@@ -99,6 +102,7 @@ fn the_gradient_matches_finite_differences_of_a_naive_network() {
     let mut networks = Device::Cpu.load(&layers, Parameters::untrained(weights.clone())).unwrap();
     let fitted = networks.fit(&Lesson { inputs, actions, targets, learning_rate: 0.0, count: 1 });
     assert_close(&[fitted.unwrap()], &[nudged(0, 0.0) as f32], 1e-6, "loss");
-    let gradient: Vec<f32> = networks.parameters().moments[0].iter().map(|m| 10.0 * m).collect();
+    let gradient: Vec<f32> =
+        networks.parameters().unwrap().moments[0].iter().map(|m| 10.0 * m).collect();
     assert_close(&gradient, &slopes, 1e-5, "gradient");
 }
