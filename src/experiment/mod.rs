@@ -7,6 +7,6 @@ mod stress;
 mod stressed;
 
 #[cfg(feature = "plot")]
-pub use plot::LinePlot;
+pub use plot::{HeatMap, LinePlot, plot_policy};
 pub use stress::Stress;
 pub use stressed::{Stressed, Trial};

@@ -148,9 +148,11 @@ fn every_example_in_the_help_runs() {
     let help = help.replace("\\\n", " ");
     let examples: Vec<&str> =
         help.lines().filter_map(|line| line.strip_prefix("    r2mdp ")).collect();
-    assert_eq!(examples.len(), 13);
-    for example in examples {
-        let outcome = run(example);
+    assert_eq!(examples.len(), 19);
+    // `reproduce` has tests of its own.
+    for example in examples.iter().filter(|example| !example.starts_with("reproduce")) {
+        let brief = if example.starts_with("train") { "--steps 1100 --hidden 8" } else { "" };
+        let outcome = run(&format!("{example} {brief}"));
         assert_eq!((outcome.status, outcome.stderr.as_str()), (0, ""), "{example}");
     }
 }

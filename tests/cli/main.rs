@@ -3,7 +3,9 @@
 mod behaviour;
 mod files;
 mod learn;
+mod plots;
 mod reference;
+mod reproduce;
 mod sets;
 mod train;
 

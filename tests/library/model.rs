@@ -67,6 +67,7 @@ fn matrices_give_the_same_model_as_a_closure() {
 
 #[test]
 fn bad_transitions_name_their_place_and_cause() {
+    let allowed = "finite, or −∞ to forbid the action";
     let place = "state 1, action 4";
     let cases = [
         (0, 0.4, 0.0, format!("{place}: the transition probabilities sum to 0.9, not 1")),
@@ -91,13 +92,13 @@ fn bad_transitions_name_their_place_and_cause() {
             0,
             0.5,
             f64::NAN,
-            format!("{place}, next state 0: the reward is NaN, but it must be finite"),
+            format!("{place}, next state 0: the reward is NaN, but it must be {allowed}"),
         ),
         (
             0,
             0.5,
             f64::INFINITY,
-            format!("{place}, next state 0: the reward is inf, but it must be finite"),
+            format!("{place}, next state 0: the reward is inf, but it must be {allowed}"),
         ),
         (2, 0.5, 0.0, format!("{place}, next state 2: the model's 2 states are numbered from 0")),
     ];

@@ -90,8 +90,8 @@ fn r2_evaluation_is_the_papers_formula_with_varying_radii_and_two_norms() {
 #[test]
 fn a_bad_discount_names_its_cause() {
     let model = env::maze();
-    for bad in [-0.1, 1.0, 1.5, f64::NAN] {
-        let expected = format!("the discount is {bad}, but it must be at least 0 and below 1");
+    for bad in [-0.1, 1.001, 1.5, f64::NAN] {
+        let expected = format!("the discount is {bad}, but it must be from 0 to 1");
         assert_eq!(Nominal::new(&model, bad).unwrap_err().to_string(), expected);
         assert_eq!(
             Regularized::new(&model, bad, Shannon::new(1.0).unwrap()).unwrap_err().to_string(),

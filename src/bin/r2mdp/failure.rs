@@ -52,7 +52,7 @@ pub fn warn(message: impl Display) {
     tell("warning", message);
 }
 
-fn tell(kind: &str, message: impl Display) {
+pub fn tell(kind: &str, message: impl Display) {
     // If standard error is closed there is no one to tell, and that is no reason to panic.
     writeln!(std::io::stderr(), "{kind}: {message}").ok();
 }

@@ -15,11 +15,13 @@ mod problem;
 mod progress;
 mod reading;
 mod report;
+mod reproduce;
 mod schedule;
 mod set_name;
 mod solve;
 mod source;
 mod uncertainty;
+mod whole;
 
 use std::process::ExitCode;
 
@@ -43,6 +45,9 @@ Examples:
     r2mdp train cartpole --out run
     r2mdp stress run
 
+  Draw every table and figure of the paper, from short runs:
+    r2mdp reproduce all --out paper --quick
+
 Exit status: 0 solved, 1 bad input or no convergence, 2 bad usage.";
 
 /// Plan and learn in robust and regularized Markov decision processes
@@ -62,6 +67,7 @@ enum Command {
     Learn(learn::Learn),
     Train(deep::Train),
     Stress(deep::Stress),
+    Reproduce(reproduce::Reproduce),
 }
 
 fn main() -> ExitCode {
@@ -73,6 +79,7 @@ fn main() -> ExitCode {
         Command::Learn(command) => command.run(),
         Command::Train(command) => command.run(),
         Command::Stress(command) => command.run(),
+        Command::Reproduce(command) => command.run(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::ValueEnum;
+use r2mdp::experiment::plot_policy;
 use r2mdp::io::ModelFile;
 use r2mdp::prelude::*;
 
@@ -71,6 +72,10 @@ pub struct Planning {
     #[arg(long, value_name = "MODEL.csv", requires = "set", help_heading = "Output")]
     worst_case: Option<PathBuf>,
 
+    /// Also draw the values and the policy: a heat map with arrows for a grid, and otherwise bars
+    #[arg(long, value_name = "FILE.svg", help_heading = "Output")]
+    plot: Option<PathBuf>,
+
     #[command(flatten)]
     pub reading: Reading,
 }
@@ -99,9 +104,17 @@ impl Planning {
         if self.occupancy && self.problem.discount == 1.0 {
             return Err(Failure::usage("--occupancy needs a discount below 1"));
         }
+        let ending = self.plot.as_ref().and_then(|path| path.extension());
+        if ending.is_some_and(|ending| !ending.eq_ignore_ascii_case("svg")) {
+            return Err(Failure::usage("--plot draws SVG, so the name must end in .svg"));
+        }
         check_outputs(
             self.problem.objective.uncertainty.files().chain([&self.model]),
-            [("--output", self.output.as_ref()), ("--worst-case", self.worst_case.as_ref())],
+            [
+                ("--output", self.output.as_ref()),
+                ("--worst-case", self.worst_case.as_ref()),
+                ("--plot", self.plot.as_ref()),
+            ],
         )?;
         source::load(&self.model, &self.reading)
     }
@@ -132,6 +145,11 @@ impl Planning {
             .tolerance(self.tolerance)
             .max_iterations(self.max_iterations);
         self.threads.into_iter().fold(planner, Planner::threads)
+    }
+
+    fn draw(&self, model: &Mdp, policy: &Policy, values: &[f64]) -> Result<(), Failure> {
+        let draw = |path| unless_pipe_closed(plot_policy(path, model, policy, values));
+        self.plot.iter().try_for_each(draw)
     }
 
     /// Fails unless the values have settled.
@@ -184,6 +202,7 @@ impl Task for Job<'_> {
             if let Some(path) = &planning.output {
                 unless_pipe_closed(io::write_finite_policy(path, &solution))?;
             }
+            planning.draw(solution.model(), &solution.policies()[0], solution.values(0))?;
             return finite::report(&solution, planning.tolerance, seconds, planning.json);
         }
         let promises = operator.promises();
@@ -208,7 +227,9 @@ impl Task for Job<'_> {
         planning.check_stop(&solution)?;
         if operator.discount() == 1.0 && solution.error_bound().is_none() && promises.is_monotone()
         {
-            warn("no error bound could be proved: a loop ties with the way to the end");
+            warn(
+                "no error bound could be proved, as happens where a loop ties with the way to the end",
+            );
         }
         if let Some((path, worst_case)) = planning.worst_case.as_ref().zip(worst_case) {
             unless_pipe_closed(io::write_model(path, &worst_case(&solution)?))?;
@@ -221,6 +242,7 @@ impl Task for Job<'_> {
                 solution.values(),
             ))?;
         }
+        planning.draw(solution.model(), solution.policy(), solution.values())?;
         let occupancy = planning.occupancy.then(|| solution.occupancy()).transpose()?;
         let report = Report {
             solution: &solution,

@@ -1,23 +1,13 @@
 //! Curves on shared axes.
 
+use std::ops::Range;
 use std::path::Path;
 
 use plotters::prelude::*;
 
-use super::{Canvas, Drawn, FONT, span, tick, write_svg};
+use super::legend::{COLOURS, GREY, Legend, Symbol};
+use super::{FONT, span, tick, write_svg};
 use crate::error::Result;
-
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 6] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
-];
-const GREY: RGBColor = RGBColor(90, 90, 90);
-const LEGEND_HEIGHT: u32 = 24;
 
 /// Curves with labelled axes and a legend.
 ///
@@ -33,23 +23,49 @@ const LEGEND_HEIGHT: u32 = 24;
 pub struct LinePlot {
     title: String,
     axes: [String; 2],
-    lines: Vec<(String, Vec<(f64, f64)>)>,
+    logarithmic: [bool; 2],
+    curves: Vec<Curve>,
     marks: Vec<(String, f64)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Curve {
+    name: String,
+    symbol: Symbol,
+    /// x, y, and the band's low and high end.
+    points: Vec<[f64; 4]>,
 }
 
 impl LinePlot {
     /// An empty plot, with the names of its axes.
     pub fn new(title: &str, x: &str, y: &str) -> Self {
-        let axes = [x, y].map(str::to_owned);
-        Self { title: title.to_owned(), axes, lines: Vec::new(), marks: Vec::new() }
+        let (title, axes) = (title.to_owned(), [x, y].map(str::to_owned));
+        Self { title, axes, logarithmic: [false; 2], curves: Vec::new(), marks: Vec::new() }
+    }
+
+    /// Makes the x axis logarithmic. Points at or below 0 are left out.
+    pub fn log_x(self) -> Self {
+        Self { logarithmic: [true, self.logarithmic[1]], ..self }
+    }
+
+    /// Makes the y axis logarithmic. Points at or below 0 are left out.
+    pub fn log_y(self) -> Self {
+        Self { logarithmic: [self.logarithmic[0], true], ..self }
     }
 
     /// Adds a curve. Points with a NaN are left out, and so is a curve that has no others.
-    pub fn line(mut self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let points: Vec<_> =
-            points.into_iter().filter(|(x, y)| !x.is_nan() && !y.is_nan()).collect();
-        self.lines.extend((!points.is_empty()).then(|| (name.to_owned(), points)));
-        self
+    pub fn line(self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.band(name, points.into_iter().map(|(x, y)| (x, y, y, y)))
+    }
+
+    /// Adds a curve in a shaded band, from points `(x, y, low, high)`.
+    pub fn band(self, name: &str, points: impl IntoIterator<Item = (f64, f64, f64, f64)>) -> Self {
+        self.add(name, Symbol::Line, points.into_iter().map(Into::into))
+    }
+
+    /// Adds rings that are not joined, in the colour of the curve before them.
+    pub fn rings(self, name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        self.add(name, Symbol::Ring, points.into_iter().map(|(x, y)| [x, y, y, y]))
     }
 
     /// Adds an upright line at `x`.
@@ -60,55 +76,101 @@ impl LinePlot {
 
     /// Writes it as SVG. If writing fails, an earlier file is left as it was.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        let points = || self.lines.iter().flat_map(|line| &line.1);
-        let xs = span(points().map(|it| it.0).chain(self.marks.iter().map(|mark| mark.1)), 0.02)?;
-        let ys = span(points().map(|it| it.1), 0.05)?;
+        let curves = self.placed_curves();
+        let marks = self.marks.iter().map(|(name, x)| (name.as_str(), self.place(0, *x)));
+        let marks: Vec<_> = marks.filter(|mark| !mark.1.is_nan()).collect();
+        let points = || curves.iter().flat_map(|curve| &curve.0.points);
+        let xs = self.axis(0, points().map(|it| it[0]).chain(marks.iter().map(|mark| mark.1)))?;
+        let ys = self.axis(1, points().flat_map(|it| [it[1], it[2], it[3]]))?;
+        let entries = curves.iter().map(|(curve, colour)| (&*curve.name, curve.symbol, *colour));
+        let legend =
+            Legend::new(entries.chain(marks.iter().map(|mark| (mark.0, Symbol::Dashes, GREY))));
         write_svg(path.as_ref(), &self.title, |canvas| {
-            let (legend, canvas) = canvas.split_vertically(LEGEND_HEIGHT);
+            let (top, canvas) = canvas.split_vertically(legend.height());
             let mut chart = (ChartBuilder::on(&canvas).margin(6).margin_right(24))
                 .x_label_area_size(44)
                 .y_label_area_size(70)
                 .build_cartesian_2d(xs, ys.clone())?;
             (chart.configure_mesh().max_light_lines(0).bold_line_style(BLACK.mix(0.1)))
                 .x_labels(8)
-                .x_label_formatter(&tick)
-                .y_label_formatter(&tick)
+                .x_label_formatter(&|&x| self.label(0, x))
+                .y_label_formatter(&|&y| self.label(1, y))
                 .label_style((FONT, 15))
                 .x_desc(&self.axes[0])
                 .y_desc(&self.axes[1])
                 .draw()?;
-            for &(_, x) in &self.marks {
-                chart.draw_series(DashedLineSeries::new(
-                    [(x, ys.start), (x, ys.end)],
-                    5,
-                    4,
-                    GREY.into(),
-                ))?;
+            for &(_, x) in &marks {
+                let ends = [(x, ys.start), (x, ys.end)];
+                chart.draw_series(DashedLineSeries::new(ends, 5, 4, GREY.into()))?;
             }
-            for ((_, points), colour) in self.lines.iter().zip(COLOURS.iter().cycle()) {
-                chart
-                    .draw_series(LineSeries::new(points.iter().copied(), colour.stroke_width(2)))?;
-                let dots = points.iter().filter(|_| points.len() <= 40);
-                chart.draw_series(dots.map(|&point| Circle::new(point, 3, colour.filled())))?;
+            for (curve, colour) in curves.iter().filter(|it| it.0.has_band()) {
+                let outline: Vec<_> = curve.edge(2).chain(curve.edge(3).rev()).collect();
+                chart.draw_series([Polygon::new(outline, colour.mix(0.15))])?;
             }
-            self.draw_legend(&legend)
+            for (curve, colour) in &curves {
+                let stroke = colour.stroke_width(2);
+                if curve.symbol == Symbol::Ring {
+                    chart.draw_series(curve.edge(1).map(|at| Circle::new(at, 7, stroke)))?;
+                    continue;
+                }
+                chart.draw_series(LineSeries::new(curve.edge(1), stroke))?;
+                let dots = curve.edge(1).filter(|_| curve.points.len() < 40);
+                chart.draw_series(dots.map(|at| Circle::new(at, 3, colour.filled())))?;
+            }
+            legend.draw(&top)
         })
     }
 
-    /// In a row above the axes, where it hides no curve.
-    fn draw_legend(&self, canvas: &Canvas) -> Drawn {
-        let lines = self.lines.iter().zip(COLOURS.iter().cycle());
-        let lines = lines.map(|(line, colour)| (&line.0, colour.stroke_width(3)));
-        let mut left = 76;
-        for (name, style) in lines.chain(self.marks.iter().map(|mark| (&mark.0, GREY.into()))) {
-            // A mark is thin, and dashed.
-            let dash = if style.stroke_width == 1 { 4 } else { 7 };
-            for start in [left, left + 7, left + 14] {
-                canvas.draw(&PathElement::new([(start, 15), (start + dash, 15)], style))?;
-            }
-            canvas.draw(&Text::new(name.as_str(), (left + 26, 10), (FONT, 15)))?;
-            left += 46 + 7 * name.chars().count() as i32;
+    fn add(mut self, name: &str, symbol: Symbol, points: impl Iterator<Item = [f64; 4]>) -> Self {
+        self.curves.push(Curve { name: name.to_owned(), symbol, points: points.collect() });
+        self
+    }
+
+    /// Those that have a point to show, in the axes' units, each with its colour.
+    fn placed_curves(&self) -> Vec<(Curve, RGBColor)> {
+        let place = |&[x, y, low, high]: &[f64; 4]| {
+            let [y, low, high] = [y, low, high].map(|it| self.place(1, it));
+            let x = self.place(0, x);
+            (!x.is_nan() && !y.is_nan()).then(|| [x, y, low.min(y), high.max(y)])
+        };
+        let mut lines = 0;
+        let curves = self.curves.iter().map(|curve| {
+            lines += usize::from(curve.symbol == Symbol::Line);
+            let points = curve.points.iter().filter_map(place).collect();
+            (Curve { points, ..curve.clone() }, COLOURS[lines.saturating_sub(1) % COLOURS.len()])
+        });
+        curves.filter(|curve| !curve.0.points.is_empty()).collect()
+    }
+
+    fn place(&self, axis: usize, number: f64) -> f64 {
+        match self.logarithmic[axis] {
+            true if number > 0.0 => number.log10(),
+            true => f64::NAN,
+            false => number,
         }
-        Ok(())
+    }
+
+    /// A logarithmic one runs over whole powers of ten.
+    fn axis(&self, axis: usize, places: impl Iterator<Item = f64>) -> Result<Range<f64>> {
+        let widen = |x: f64| if self.logarithmic[axis] { [x.floor(), x.ceil()] } else { [x; 2] };
+        span(places.flat_map(widen), [0.02, 0.05][axis])
+    }
+
+    fn label(&self, axis: usize, place: f64) -> String {
+        match self.logarithmic[axis] {
+            true if (place - place.round()).abs() < 1e-6 => tick(&10f64.powf(place.round())),
+            true => String::new(),
+            false => tick(&place),
+        }
+    }
+}
+
+impl Curve {
+    fn has_band(&self) -> bool {
+        self.points.iter().any(|point| point[2] < point[3])
+    }
+
+    fn edge(&self, column: usize) -> impl DoubleEndedIterator<Item = (f64, f64)> {
+        self.points.iter().map(move |point| (point[0], point[column]))
     }
 }

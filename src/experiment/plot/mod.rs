@@ -1,9 +1,13 @@
 //! Plots, as SVG files.
 
+mod bars;
+mod grid;
 mod heat_map;
+mod legend;
 mod lines;
 mod stressed;
 
+pub use heat_map::HeatMap;
 pub use lines::LinePlot;
 
 use std::ops::Range;
@@ -13,13 +17,44 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use crate::atomic::write_whole;
-use crate::error::{Error, Result, brief, require};
+use crate::error::{Error, Result, brief, finite, require};
+use crate::model::{Mdp, Policy};
+use crate::real::Real;
 
 const SIZE: (u32, u32) = (760, 480);
 const FONT: &str = "sans-serif";
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// Draws a policy and its values as SVG.
+///
+/// If the states are numbered row by row in a grid, and mostly move to their neighbours, it is a heat
+/// map with arrows. Otherwise each state is a bar, in the colour of its likeliest action.
+///
+/// ```
+/// # use r2mdp::prelude::*;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("maze.svg");
+/// let model: Mdp = env::maze();
+/// let solution = solve(&Nominal::new(&model, 0.9)?)?;
+/// r2mdp::experiment::plot_policy(path, &model, solution.policy(), solution.values())?;
+/// # Ok::<(), r2mdp::Error>(())
+/// ```
+pub fn plot_policy<T: Real>(
+    path: impl AsRef<Path>,
+    model: &Mdp<T>,
+    policy: &Policy<T>,
+    values: &[T],
+) -> Result<()> {
+    policy.layout().check_fits(model.layout(), "policy")?;
+    model.check_one_each("value", values, finite)?;
+    let values: Vec<f64> = values.iter().map(|value| value.as_f64()).collect();
+    match grid::Grid::of(model) {
+        Some(grid) => grid.map(policy, &values).write(path),
+        None => bars::write(path.as_ref(), model, policy, &values),
+    }
+}
 
 /// Draws below the title, and writes the file whole.
 fn write_svg(path: &Path, title: &str, draw: impl FnOnce(&Canvas) -> Drawn) -> Result<()> {

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use super::LinePlot;
-use super::heat_map::HeatMap;
+use super::{HeatMap, LinePlot};
 use crate::error::{Error, Result};
 use crate::experiment::Stressed;
 
@@ -30,11 +29,11 @@ impl Stressed {
                     .write(path)
             }
             [x, y] => {
-                let cells =
-                    self.trials.iter().map(|it| [it.values[0], it.values[1], it.mean_return]);
-                let (names, ring) =
-                    ([x, y, "mean return (ring: nominal)"], self.nominal[0].zip(self.nominal[1]));
-                HeatMap { title: &title, names, cells: cells.collect(), ring }.write(path.as_ref())
+                let map = HeatMap::new(&title, x, y, "mean return (ring: nominal)");
+                let map = (self.trials.iter())
+                    .fold(map, |map, it| map.cell(it.values[0], it.values[1], it.mean_return, ""));
+                let nominal = self.nominal[0].zip(self.nominal[1]);
+                nominal.into_iter().fold(map, |map, (x, y)| map.ring(x, y)).write(path)
             }
             _ => Err(Error::unsupported("a plot needs one or two varied parameters")),
         }

@@ -1,13 +1,13 @@
 //! The files of one run.
 
 use std::fs::{self, File, TryLockError};
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::Value;
 
 use super::recipe::{Recipe, VERSION};
 use crate::failure::Failure;
+use crate::whole::write_whole;
 
 pub const SETTINGS: &str = "settings.json";
 pub const CHECKPOINT: &str = "checkpoint.safetensors";
@@ -78,14 +78,8 @@ impl Folder {
         }
     }
 
-    /// The folder must be locked.
     pub fn write_recipe(&self, recipe: &Recipe) -> Result<(), Failure> {
-        let (path, temporary) = (self.file(SETTINGS), self.file(".settings.tmp"));
-        let write = |path: &Path| {
-            let mut file = File::create(&temporary)?;
-            writeln!(file, "{}", serde_json::to_string_pretty(recipe)?)?;
-            file.sync_all().and_then(|()| fs::rename(&temporary, path))
-        };
-        write(&path).map_err(|cause| Failure::in_file(&path, cause))
+        let text = serde_json::to_string_pretty(recipe).map_err(|cause| self.refuse(cause))?;
+        write_whole(&self.file(SETTINGS), (text + "\n").as_bytes())
     }
 }

@@ -10,10 +10,11 @@ use serde::Serialize;
 use super::folder::{AGENT, Folder, SETTINGS};
 use super::recipe::Recipe;
 use super::task::{Control, WithEnvironment};
-use super::{TEST_EPISODES, mean};
+use super::{TEST_EPISODES, evenly, mean};
 use crate::failure::Failure;
 use crate::progress::ProgressBar;
 use crate::report::print;
+use crate::whole::make_folder;
 
 const POINTS: usize = 15;
 const MOST_POINTS: usize = 10_000;
@@ -177,7 +178,7 @@ impl WithEnvironment for OneRun<'_> {
 
 fn write(stressed: &Stressed, folder: &Folder, shock_at: u64) -> Result<Sweep, Failure> {
     let folder = Folder(folder.file("stress"));
-    std::fs::create_dir_all(&folder.0).map_err(|cause| folder.refuse(cause))?;
+    make_folder(&folder.0)?;
     let parameters: Vec<String> = stressed.parameters().map(str::to_owned).collect();
     let kind = if shock_at == 0 { "sweep".to_owned() } else { format!("shock{shock_at}") };
     let [csv, plot] =
@@ -193,13 +194,7 @@ fn write(stressed: &Stressed, folder: &Folder, shock_at: u64) -> Result<Sweep, F
 
 impl Axis {
     fn even(name: &str, low: f64, high: f64, points: usize) -> Self {
-        let value = |point: usize| {
-            let share = point as f64 / (points.max(2) - 1) as f64;
-            let value = (1.0 - share) * low + share * high;
-            // So that 0.3 is not written 0.30000000000000004.
-            format!("{value:.11e}").parse().unwrap_or(value)
-        };
-        Self { name: name.to_lowercase(), values: (0..points).map(value).collect() }
+        Self { name: name.to_lowercase(), values: evenly(low, high, points) }
     }
 }
 
