@@ -2,7 +2,7 @@
 //!
 //!     cargo run --release --example offline_policy
 
-use r2mdp::model::{Estimator, Samples};
+use r2mdp::model::{ModelEstimator, Samples};
 use r2mdp::prelude::*;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -45,7 +45,8 @@ fn log(truth: &Mdp, steps: usize, seed: u64) -> r2mdp::Result<Samples> {
 fn main() -> r2mdp::Result<()> {
     let truth = machine()?;
     let reality = Nominal::new(&truth, DISCOUNT)?;
-    let known = Estimator::new(CONFIDENCE).states(BROKEN + 1).actions(3).reward_range(0.0..=1.0);
+    let known =
+        ModelEstimator::new(CONFIDENCE).states(BROKEN + 1).actions(3).reward_range(0.0..=1.0);
 
     println!("The best policy earns {:.3} from a new machine.", solve(&reality)?.values()[0]);
     println!("Means over {SEEDS} logs:\n\n steps  planner  promised  earned  promise kept");

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use super::text::write_text;
 use crate::error::Result;
+#[cfg(feature = "deep")]
+use crate::learn::Validation;
 
 /// Writes a curve: a header with the columns' `names`, and a row for each point.
 ///
@@ -14,6 +16,12 @@ pub fn write_curve<const N: usize>(
     points: &[[f64; N]],
 ) -> Result<()> {
     write_numbers(path.as_ref(), names, points)
+}
+
+/// Writes a [`Training::history`](crate::learn::Training::history), with a column for each field.
+#[cfg(feature = "deep")]
+pub fn write_history(path: impl AsRef<Path>, history: &[Validation]) -> Result<()> {
+    write_numbers(path.as_ref(), Validation::COLUMNS, history.iter().map(Validation::row))
 }
 
 pub(crate) fn write_numbers<'a>(

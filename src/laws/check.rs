@@ -6,7 +6,7 @@ use proptest::test_runner::{Config, RngAlgorithm, TestCaseError, TestError, Test
 use super::cases::{Case, Draft, Shrinker};
 use super::judges::{Finding, Verdict};
 use super::subject::{FOREIGN, Subject};
-use super::{Counterexample, Law, Outcome, Report, Shape};
+use super::{Counterexample, Law, Report, Shape, Status};
 use crate::model::Mdp;
 use crate::real::Real;
 
@@ -114,23 +114,23 @@ impl<'a, T: Real> Check<'a, T> {
 
     /// Runs the check.
     pub fn run(&self) -> Report {
-        let mut outcomes: Vec<(Law, Outcome)> = Vec::new();
+        let mut statuses: Vec<(Law, Status)> = Vec::new();
         for &law in self.subject.laws() {
             let broken = |relevant: fn(Law) -> bool| {
-                let mut broken = outcomes.iter().filter(|(_, it)| matches!(it, Outcome::Broken(_)));
+                let mut broken = statuses.iter().filter(|(_, it)| matches!(it, Status::Broken(_)));
                 broken.find(|entry| relevant(entry.0)).map(|entry| entry.0)
             };
-            let outcome = match broken(Law::is_repeated_by_stability) {
+            let status = match broken(Law::is_repeated_by_stability) {
                 Some(earlier) if law == Law::Stability => {
-                    Outcome::NotTested(format!("{earlier} is broken"))
+                    Status::NotTested(format!("{earlier} is broken"))
                 }
                 _ => self.test(law, broken(Law::is_basic)),
             };
-            outcomes.push((law, outcome));
+            statuses.push((law, status));
         }
         for &law in &self.required {
-            if outcomes.iter().all(|entry| entry.0 != law) {
-                outcomes.push((law, Outcome::NotTested(FOREIGN.to_owned())));
+            if statuses.iter().all(|entry| entry.0 != law) {
+                statuses.push((law, Status::NotTested(FOREIGN.to_owned())));
             }
         }
         let (name, width) = (&self.name, std::any::type_name::<T>());
@@ -138,7 +138,7 @@ impl<'a, T: Real> Check<'a, T> {
             let draft = self.draw(Law::Finite, seed);
             self.subject.remark(&Case::new(&draft, self.model.as_ref(), self.discount, false))
         });
-        Report { heading: format!("{name}, in {width} from seed {}", self.seed), outcomes, remark }
+        Report { heading: format!("{name}, in {width} from seed {}", self.seed), statuses, remark }
     }
 
     fn seeds(&self) -> impl Iterator<Item = u64> {
@@ -146,9 +146,9 @@ impl<'a, T: Real> Check<'a, T> {
     }
 
     /// A failure that an `earlier` broken law explains is not reported again.
-    fn test(&self, law: Law, earlier: Option<Law>) -> Outcome {
+    fn test(&self, law: Law, earlier: Option<Law>) -> Status {
         if self.skipped.contains(&law) {
-            return Outcome::NotTested("it was skipped".to_owned());
+            return Status::NotTested("it was skipped".to_owned());
         }
         let judge = |draft: &Draft| self.judge(law, draft, earlier);
         let (mut held, mut failures, mut reasons) = (0, Vec::new(), Vec::<(String, usize)>::new());
@@ -156,7 +156,7 @@ impl<'a, T: Real> Check<'a, T> {
             let draft = self.draw(law, seed);
             match judge(&draft) {
                 Ok(()) => held += 1,
-                Err(Finding::Exempt(reason)) => return Outcome::NotTested(reason.to_owned()),
+                Err(Finding::Exempt(reason)) => return Status::NotTested(reason.to_owned()),
                 Err(Finding::NotTested(reason)) => match reasons.iter_mut().find(|r| r.0 == reason)
                 {
                     Some(known) => known.1 += 1,
@@ -169,9 +169,9 @@ impl<'a, T: Real> Check<'a, T> {
         let shrunk =
             failures.iter().take(SHRUNK_FAILURES).map(|&(_, seed)| self.shrink(law, seed, &judge));
         match shrunk.min_by_key(|found| found.0) {
-            Some((_, found)) => Outcome::Broken(found),
-            None if held > 0 => Outcome::Held(held),
-            None => Outcome::NotTested(match reasons.into_iter().max_by_key(|reason| reason.1) {
+            Some((_, found)) => Status::Broken(found),
+            None if held > 0 => Status::Held(held),
+            None => Status::NotTested(match reasons.into_iter().max_by_key(|reason| reason.1) {
                 Some((commonest, _)) => commonest,
                 None => "there were no cases".to_owned(),
             }),

@@ -37,7 +37,7 @@ pub use check::Check;
 pub use law::Law;
 /// The version of proptest whose strategies this module makes.
 pub use proptest;
-pub use report::{Counterexample, Outcome, Report};
+pub use report::{Counterexample, Report, Status};
 
 use crate::error::Result;
 use crate::learn::ValueNormEstimator;

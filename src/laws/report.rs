@@ -5,19 +5,19 @@ use std::fmt;
 use super::Law;
 use crate::model::Mdp;
 
-/// Each law's [`Outcome`]. It prints as a table, followed by the counterexamples.
+/// Each law's [`Status`]. It prints as a table, followed by the counterexamples.
 #[derive(Clone)]
 #[must_use]
 pub struct Report {
     pub(super) heading: String,
-    pub(super) outcomes: Vec<(Law, Outcome)>,
+    pub(super) statuses: Vec<(Law, Status)>,
     pub(super) remark: Option<String>,
 }
 
 /// What became of one law.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub enum Outcome {
+pub enum Status {
     /// It held in every case that met its conditions, which were this many, and at least one.
     Held(usize),
     /// It failed.
@@ -38,7 +38,7 @@ pub struct Counterexample {
 impl Report {
     /// Whether some law was tested, and none is broken.
     pub fn passed(&self) -> bool {
-        self.broken().is_empty() && self.outcomes().any(|(_, it)| matches!(it, Outcome::Held(_)))
+        self.broken().is_empty() && self.statuses().any(|(_, it)| matches!(it, Status::Held(_)))
     }
 
     /// The laws that are broken.
@@ -48,7 +48,7 @@ impl Report {
 
     /// Whether `law` was tested, and held.
     pub fn held(&self, law: Law) -> bool {
-        self.outcomes().any(|(own, outcome)| own == law && matches!(outcome, Outcome::Held(_)))
+        self.statuses().any(|(own, status)| own == law && matches!(status, Status::Held(_)))
     }
 
     /// The counterexample to `law`, if it is broken.
@@ -57,13 +57,13 @@ impl Report {
     }
 
     /// Every law that this kind of plug-in has.
-    pub fn outcomes(&self) -> impl Iterator<Item = (Law, &Outcome)> {
-        self.outcomes.iter().map(|(law, outcome)| (*law, outcome))
+    pub fn statuses(&self) -> impl Iterator<Item = (Law, &Status)> {
+        self.statuses.iter().map(|(law, status)| (*law, status))
     }
 
     fn counterexamples(&self) -> impl Iterator<Item = (Law, &Counterexample)> {
-        self.outcomes().filter_map(|(law, outcome)| match outcome {
-            Outcome::Broken(found) => Some((law, found)),
+        self.statuses().filter_map(|(law, status)| match status {
+            Status::Broken(found) => Some((law, found)),
             _ => None,
         })
     }
@@ -90,12 +90,12 @@ impl fmt::Display for Report {
             many => format!("{many} laws are broken"),
         };
         write!(f, "{}: {verdict}.", self.heading)?;
-        for (law, outcome) in self.outcomes() {
-            let (status, detail) = match outcome {
-                Outcome::Held(1) => ("held", "in 1 case".to_owned()),
-                Outcome::Held(cases) => ("held", format!("in {cases} cases")),
-                Outcome::Broken(_) => ("BROKEN", "see below".to_owned()),
-                Outcome::NotTested(reason) => ("not tested", reason.clone()),
+        for (law, status) in self.statuses() {
+            let (status, detail) = match status {
+                Status::Held(1) => ("held", "in 1 case".to_owned()),
+                Status::Held(cases) => ("held", format!("in {cases} cases")),
+                Status::Broken(_) => ("BROKEN", "see below".to_owned()),
+                Status::NotTested(reason) => ("not tested", reason.clone()),
             };
             write!(f, "\n  {status:<10}  {law:<23}  {detail}")?;
         }

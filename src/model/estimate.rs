@@ -21,13 +21,13 @@ const MOST_PAIRS: usize = 50_000_000;
 ///
 /// ```
 /// # use r2mdp::prelude::*;
-/// use r2mdp::model::{Estimator, Samples};
+/// use r2mdp::model::{ModelEstimator, Samples};
 ///
 /// let mut samples = Samples::new();
 /// for step in 0..1000 {
 ///     samples.push(0, 0, step % 2, 0.5)?; // state, action, next state, reward
 /// }
-/// let known = Estimator::new(0.95).states(2).actions(1).terminal(1).reward_range(0.0..=1.0);
+/// let known = ModelEstimator::new(0.95).states(2).actions(1).terminal(1).reward_range(0.0..=1.0);
 /// let estimate = known.estimate::<f64>(&samples)?;
 ///
 /// // With 95% confidence, the policy earns at least this in the true model.
@@ -37,7 +37,7 @@ const MOST_PAIRS: usize = 50_000_000;
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Estimator {
+pub struct ModelEstimator {
     confidence: f64,
     states: Option<usize>,
     actions: Option<usize>,
@@ -45,7 +45,7 @@ pub struct Estimator {
     reward_range: Option<RangeInclusive<f64>>,
 }
 
-impl Estimator {
+impl ModelEstimator {
     /// An estimator whose radii all hold at once with probability `confidence`, between 0 and 1.
     pub fn new(confidence: f64) -> Self {
         Self { confidence, states: None, actions: None, terminal: Vec::new(), reward_range: None }

@@ -19,7 +19,7 @@ mod sums;
 mod table;
 
 pub use builder::MdpBuilder;
-pub use estimate::{Estimate, Estimator};
+pub use estimate::{Estimate, ModelEstimator};
 pub use labels::Label;
 pub(crate) use layout::Layout;
 pub use log::Log;

@@ -59,7 +59,7 @@ impl<T: Real> PolicySearch<T> {
     }
 
     /// Starts from this policy, and not the uniform one. What it never plays is never played.
-    pub fn start(self, policy: Policy<T>) -> Self {
+    pub fn warm_start(self, policy: Policy<T>) -> Self {
         Self { start: Some(policy), ..self }
     }
 

@@ -1,6 +1,6 @@
 //! From samples to a guarantee.
 
-use r2mdp::model::{Estimate, Estimator, Samples};
+use r2mdp::model::{Estimate, ModelEstimator, Samples};
 use r2mdp::prelude::*;
 use rand::{RngExt, SeedableRng};
 
@@ -37,8 +37,8 @@ fn log(rng: &mut Rng, truth: &Mdp, steps: usize) -> Samples {
     samples
 }
 
-fn known(confidence: f64) -> Estimator {
-    Estimator::new(confidence)
+fn known(confidence: f64) -> ModelEstimator {
+    ModelEstimator::new(confidence)
         .states(STATES)
         .actions(2)
         .terminal(TERMINAL as i64)
@@ -119,13 +119,13 @@ fn the_radii_are_weissmans_and_hoeffdings_for_all_counts_at_once() {
 fn a_state_that_was_reached_but_never_left_may_be_a_trap() {
     let mut samples = Samples::new();
     (0..100).for_each(|_| samples.push(1, 1, 2, 0.0).unwrap());
-    let value = |known: Estimator| {
+    let value = |known: ModelEstimator| {
         let estimate: Estimate = known.reward_range(-1.0..=0.0).estimate(&samples).unwrap();
         assert_eq!(estimate.model().find_state(2), Some(1));
         solve(&Robust::from_estimate(&estimate, 0.9).unwrap()).unwrap().values()[1]
     };
-    assert!((value(Estimator::new(0.95)) + 10.0).abs() <= 1e-6);
-    assert_eq!(value(Estimator::new(0.95).terminal(2)), 0.0);
+    assert!((value(ModelEstimator::new(0.95)) + 10.0).abs() <= 1e-6);
+    assert_eq!(value(ModelEstimator::new(0.95).terminal(2)), 0.0);
 }
 
 #[test]
@@ -133,9 +133,9 @@ fn samples_that_contradict_what_was_stated_are_an_error() {
     let mut samples = Samples::new();
     samples.push(0, 0, 7, 2.0).unwrap();
     samples.push(7, 1, 5, -1.0).unwrap();
-    let known = || Estimator::new(0.95);
+    let known = || ModelEstimator::new(0.95);
     let cases = [
-        (Estimator::new(1.0), "the confidence is 1"),
+        (ModelEstimator::new(1.0), "the confidence is 1"),
         (known().states(2), "said to be 2 states, but 3 are named"),
         (known().states(5), "number them from 0 or from 1"),
         (known().actions(0), "said to be 0 actions"),

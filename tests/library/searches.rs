@@ -148,7 +148,7 @@ fn bad_settings_and_logits_name_their_cause() {
         ),
         (PolicySearch::new().tolerance(-1.0).solve(&operator).unwrap_err(), "the tolerance is -1"),
         (
-            PolicySearch::new().start(Policy::uniform(&other)).solve(&operator).unwrap_err(),
+            PolicySearch::new().warm_start(Policy::uniform(&other)).solve(&operator).unwrap_err(),
             "policy",
         ),
         (

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use r2mdp::model::{Estimate as Outcome, Estimator, Label};
+use r2mdp::model::{Estimate as Outcome, Label, ModelEstimator};
 use r2mdp::prelude::*;
 
 use crate::failure::{Failure, warn};
@@ -77,14 +77,14 @@ impl Estimate {
             .terminal
             .iter()
             .cloned()
-            .fold(Estimator::new(self.confidence), Estimator::terminal);
-        known = self.states.into_iter().fold(known, Estimator::states);
-        known = self.actions.into_iter().fold(known, Estimator::actions);
+            .fold(ModelEstimator::new(self.confidence), ModelEstimator::terminal);
+        known = self.states.into_iter().fold(known, ModelEstimator::states);
+        known = self.actions.into_iter().fold(known, ModelEstimator::actions);
         known = self
             .reward_range
             .into_iter()
             .map(|(low, high)| low..=high)
-            .fold(known, Estimator::reward_range);
+            .fold(known, ModelEstimator::reward_range);
         let samples = self.reading.read(|reader| reader.samples(&self.samples))?;
         let estimate: Outcome = known.estimate(&samples)?;
         let model = estimate.model();

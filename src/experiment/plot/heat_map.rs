@@ -56,7 +56,7 @@ impl HeatMap {
     }
 
     /// Rings a point, if it is on the map.
-    pub fn ring(self, x: f64, y: f64) -> Self {
+    pub fn mark(self, x: f64, y: f64) -> Self {
         Self { ring: Some((x, y)), ..self }
     }
 

@@ -33,7 +33,7 @@ impl Stressed {
                 let map = (self.trials.iter())
                     .fold(map, |map, it| map.cell(it.values[0], it.values[1], it.mean_return, ""));
                 let nominal = self.nominal[0].zip(self.nominal[1]);
-                nominal.into_iter().fold(map, |map, (x, y)| map.ring(x, y)).write(path)
+                nominal.into_iter().fold(map, |map, (x, y)| map.mark(x, y)).write(path)
             }
             _ => Err(Error::unsupported("a plot needs one or two varied parameters")),
         }

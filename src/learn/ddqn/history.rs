@@ -57,7 +57,7 @@ impl Mean {
 
 impl Validation {
     /// The names of the numbers in a [`row`](Self::row).
-    pub const COLUMNS: [&str; 7] = [
+    pub(crate) const COLUMNS: [&str; 7] = [
         "steps",
         "updates",
         "episodes",
@@ -67,8 +67,8 @@ impl Validation {
         "value_norm",
     ];
 
-    /// Its fields for [`write_curve`](crate::io::write_curve), with NaN for those that are `None`.
-    pub fn row(&self) -> [f64; 7] {
+    /// Its fields, with NaN for those that are `None`.
+    pub(crate) fn row(&self) -> [f64; 7] {
         let [a, b, c] = [self.steps, self.updates, self.episodes].map(|count| count as f64);
         let [d, e, f, g] =
             [self.training_return, self.validation_return, self.loss, self.value_norm]

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use r2mdp::model::{Estimator, Label};
+use r2mdp::model::{Label, ModelEstimator};
 use r2mdp::prelude::*;
 
 use super::{HEADER, complaint, file, read, read_with};
@@ -135,10 +135,10 @@ fn samples_intervals_and_outcomes_have_names_too() {
     let samples =
         io::read_samples(file("idstatefrom,idaction,idstateto,reward\nb,go,a,1\na,go,end,0"))
             .unwrap();
-    let estimate = Estimator::new(0.9).terminal("end").estimate::<f64>(&samples).unwrap();
+    let estimate = ModelEstimator::new(0.9).terminal("end").estimate::<f64>(&samples).unwrap();
     assert!(states(estimate.model()) == ["b", "a", "end"] && estimate.model().is_terminal(2));
     assert!(
-        Estimator::new(0.9)
+        ModelEstimator::new(0.9)
             .terminal("a")
             .estimate::<f64>(&samples)
             .unwrap_err()

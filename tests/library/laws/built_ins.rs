@@ -26,7 +26,7 @@ fn obeys<T: Real>(check: Check<T>, cases: usize, must: &[Law], name: impl Debug)
 #[track_caller]
 fn obeys_every_law<T: Real>(check: Check<T>) {
     let report = check.cases(200 * scale()).run();
-    assert!(report.outcomes().all(|(law, _)| report.held(law)), "{report}");
+    assert!(report.statuses().all(|(law, _)| report.held(law)), "{report}");
 }
 
 /// For a plug-in with tables by state and action.

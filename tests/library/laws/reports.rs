@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use proptest::prelude::*;
 use proptest::test_runner::{RngSeed, TestError, TestRunner};
-use r2mdp::laws::Outcome;
+use r2mdp::laws::Status;
 use r2mdp::prelude::*;
 
 fn runner() -> TestRunner {
@@ -78,8 +78,8 @@ fn policies_and_values_fit_their_model_and_shrink() {
 fn a_law_whose_conditions_never_held_is_not_tested() {
     let r2 = R2::builder(Norm::L2).transition_radius(0.1).build().unwrap();
     let report = laws::regularizer(&r2).shape(Shape::Sparse).skip(Law::Stability).cases(20).run();
-    let reason = |wanted| match report.outcomes().find(|(law, _)| *law == wanted) {
-        Some((_, Outcome::NotTested(reason))) => reason.as_str(),
+    let reason = |wanted| match report.statuses().find(|(law, _)| *law == wanted) {
+        Some((_, Status::NotTested(reason))) => reason.as_str(),
         other => panic!("{other:?}"),
     };
     assert_eq!(

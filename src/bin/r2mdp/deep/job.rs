@@ -127,8 +127,7 @@ impl Job {
     }
 
     fn write_curve(&self, history: &[Validation]) -> r2mdp::Result<()> {
-        let rows: Vec<_> = history.iter().map(Validation::row).collect();
-        io::write_curve(self.folder.file(LOG), Validation::COLUMNS, &rows)?;
+        io::write_history(self.folder.file(LOG), history)?;
         let line = |value: fn(&Validation) -> Option<f64>| {
             history.iter().filter_map(move |point| Some((point.steps as f64, value(point)?)))
         };
