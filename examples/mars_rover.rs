@@ -15,7 +15,7 @@ fn test_drive(name: &str, learned: &Learned) -> r2mdp::Result<Vec<f64>> {
     let mut means = Vec::new();
     for slip in SLIPS {
         let rover = env::MarsRover::new().with_slip(slip)?;
-        let act = |&state: &usize, random: &mut Random| random.pick(&learned.policy()[state]);
+        let act = |&state: &usize, random: &mut Random| Ok(random.pick(&learned.policy()[state]));
         let mean = env::play(&rover, 2000, 0, act)?.iter().sum::<f64>() / 2000.0;
         print!("{mean:>8.2}");
         means.push(mean);

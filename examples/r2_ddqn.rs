@@ -32,7 +32,7 @@ impl Environment for River {
         Some(50)
     }
 
-    fn parameters(&self) -> Vec<(&'static str, f64)> {
+    fn parameters(&self) -> Vec<(&str, f64)> {
         vec![("wind", self.wind)]
     }
 

@@ -66,7 +66,7 @@ pub trait Environment<T: Real = f64> {
     }
 
     /// The name and the current value of each physical parameter.
-    fn parameters(&self) -> Vec<(&'static str, T)> {
+    fn parameters(&self) -> Vec<(&str, T)> {
         Vec::new()
     }
 
@@ -88,7 +88,7 @@ pub trait Environment<T: Real = f64> {
     }
 }
 
-/// An environment whose states are the indices `0..states()`.
+/// An environment whose states are the indices `0..states()`. [`Environment`] has an example.
 pub trait Tabular<T: Real = f64>: Environment<T, State = usize> {
     /// The number of states, terminal ones included.
     fn states(&self) -> usize;

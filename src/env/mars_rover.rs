@@ -78,7 +78,7 @@ impl<T: Real> Environment<T> for MarsRover<T> {
         Some(TIME_LIMIT)
     }
 
-    fn parameters(&self) -> Vec<(&'static str, T)> {
+    fn parameters(&self) -> Vec<(&str, T)> {
         vec![("slip", self.slip)]
     }
 

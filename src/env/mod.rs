@@ -16,7 +16,7 @@ pub use mars_rover::MarsRover;
 pub use maze::{episodic_maze, maze};
 pub use observable::{Observable, OneHot};
 pub use play::play;
-pub(crate) use play::try_play;
+pub(crate) use play::play_within;
 pub use simulator::Simulator;
 
 /// Up, right, down and left, as steps in row and column.

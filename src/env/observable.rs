@@ -83,7 +83,7 @@ impl<T: Real, E: Tabular<T>> Environment<T> for OneHot<E> {
         self.0.time_limit()
     }
 
-    fn parameters(&self) -> Vec<(&'static str, T)> {
+    fn parameters(&self) -> Vec<(&str, T)> {
         self.0.parameters()
     }
 

@@ -18,7 +18,7 @@ const MOST_STEPS: u64 = 10_000_000;
 /// # use r2mdp::prelude::*;
 /// let rover = env::MarsRover::new();
 /// let best = solve(&Nominal::new(&rover.model(), 0.99)?)?;
-/// let totals = env::play(&rover, 5, 0, |&state, random| random.pick(&best.policy()[state]))?;
+/// let totals = env::play(&rover, 5, 0, |&state, random| Ok(random.pick(&best.policy()[state])))?;
 /// assert!(totals.iter().all(|&total: &f64| (total - 0.9).abs() < 1e-12));
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
@@ -26,13 +26,13 @@ pub fn play<T: Real, E: Environment<T> + ?Sized>(
     environment: &E,
     episodes: usize,
     seed: u64,
-    mut act: impl FnMut(&E::State, &mut Random) -> usize,
+    act: impl FnMut(&E::State, &mut Random) -> Result<usize>,
 ) -> Result<Vec<T>> {
-    try_play(environment, episodes, seed, None, |state, random| Ok(act(state, random)))
+    play_within(environment, episodes, seed, None, act)
 }
 
-/// Like [`play`], with an `act` that may fail, and a `limit` in place of the environment's.
-pub(crate) fn try_play<T: Real, E: Environment<T> + ?Sized>(
+/// Like [`play`], with a `limit` in place of the environment's.
+pub(crate) fn play_within<T: Real, E: Environment<T> + ?Sized>(
     environment: &E,
     episodes: usize,
     seed: u64,

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::shock::Shock;
 use super::{Stressed, Trial};
-use crate::env::{Environment, try_play};
+use crate::env::{Environment, play_within};
 use crate::error::{Error, Result, brief, require};
 use crate::math::Random;
 use crate::real::Real;
@@ -85,7 +85,7 @@ impl Stress {
             }
             let shock = Shock { before: environment, after: &changed, at: self.shock_at };
             let totals =
-                try_play(&shock, self.episodes, self.seed, None, |(steps, state), random| {
+                play_within(&shock, self.episodes, self.seed, None, |(steps, state), random| {
                     act(shock.after_steps(*steps), state, random)
                 });
             let totals = totals.map_err(|error| self.blame(error, &values))?;

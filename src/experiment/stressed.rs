@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Stress;
 use crate::error::Result;
-use crate::io::write_numbers;
+use crate::io::write_curve;
 
 /// The episodes at one combination of values.
 #[derive(Clone, Debug, PartialEq)]
@@ -72,6 +72,6 @@ impl Stressed {
                 [trial.mean_return, trial.standard_error.unwrap_or(f64::NAN), trial.least_return];
             [&trial.values[..], &returns].concat()
         });
-        write_numbers(path.as_ref(), names, rows)
+        write_curve(path, names, rows)
     }
 }

@@ -22,7 +22,6 @@ mod weights_csv;
 pub use curve_csv::write_curve;
 #[cfg(feature = "deep")]
 pub use curve_csv::write_history;
-pub(crate) use curve_csv::write_numbers;
 pub use model_file::{ModelFile, read_model, read_model_file};
 pub use model_writer::{write_model, write_model_file};
 pub use npz::Axes;

@@ -1,7 +1,10 @@
 //! Names, as numbers that the rest of the model can sort and compare.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::Label;
 use super::labels::Id;
@@ -10,6 +13,11 @@ use crate::error::{Error, Result};
 /// The code of the first name. So names come after numbers, in the order in which they were met.
 const FIRST: i64 = i64::MAX - (1 << 32);
 const LONGEST: usize = 4096;
+
+/// An accent may be a character of its own, as on macOS, and still spell the same name.
+fn composed(name: &str) -> Cow<'_, str> {
+    if name.is_ascii() || is_nfc(name) { name.into() } else { name.nfc().collect() }
+}
 
 /// A number is its own code.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,6 +43,7 @@ impl Names {
     }
 
     pub(crate) fn of_name(&mut self, name: &str) -> Result<i64> {
+        let name = &*composed(name);
         if let Some(&code) = self.codes.get(name) {
             return Ok(code);
         } else if name.is_empty() || name.len() > LONGEST || name.contains(char::is_control) {
@@ -52,7 +61,7 @@ impl Names {
     pub(crate) fn find(&self, label: &Label) -> Option<i64> {
         match &label.0 {
             Id::Number(number) => Some(*number).filter(|&n| n < FIRST || self.list.is_empty()),
-            Id::Name(name) => self.codes.get(name).copied(),
+            Id::Name(name) => self.codes.get(&*composed(name)).copied(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::{Label, Vocabulary};
 use crate::error::{Result, finite};
 use crate::math::simplex::RunningSum;
 
-/// Observed steps, for an [`ModelEstimator`](super::ModelEstimator). It keeps counts, where a
+/// Observed steps, for a [`ModelEstimator`](super::ModelEstimator). It keeps counts, where a
 /// [`Log`](super::Log) keeps the steps.
 #[derive(Clone, Debug, Default)]
 pub struct Samples {

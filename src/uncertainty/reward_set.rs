@@ -14,10 +14,24 @@ use crate::regularizer::{Context, Kl, Regularizer, Shannon, Tsallis};
 /// # use r2mdp::prelude::*;
 /// use r2mdp::uncertainty::RewardSet;
 ///
-/// let (tsallis, policy, at) = (Tsallis::new(1.0)?, [0.75, 0.25], Context::new(2, 0.9));
-/// let set = tsallis.reward_set(&policy, &at);
-/// assert_eq!(set, [0.125.., 0.375..]);
-/// assert_eq!(0.75 * set[0].start + 0.25 * set[1].start, -tsallis.penalty(&policy, &at));
+/// /// Ω(π) = Σ π².
+/// struct Squares;
+///
+/// impl Regularizer for Squares {
+///     fn penalty(&self, policy: &[f64], _: &Context) -> f64 {
+///         policy.iter().map(|p| p * p).sum()
+///     }
+/// }
+///
+/// impl RewardSet for Squares {
+///     fn least_bonus(&self, _: usize, probability: f64, _: &Context) -> f64 {
+///         -probability
+///     }
+/// }
+///
+/// let (policy, at) = ([0.75, 0.25], Context::new(2, 0.9));
+/// let set = Squares.reward_set(&policy, &at);
+/// assert_eq!(0.75 * set[0].start + 0.25 * set[1].start, -Squares.penalty(&policy, &at));
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 pub trait RewardSet<T: Real = f64>: Regularizer<T> {

@@ -7,6 +7,7 @@ mod plots;
 mod reference;
 mod reproduce;
 mod sets;
+mod stored;
 mod train;
 
 use std::process::Command;

@@ -19,10 +19,11 @@ fn arrows(svg: &str) -> Vec<(i32, i32)> {
 fn a_grids_arrows_point_where_the_policy_goes() {
     let (folder, run) = workspace();
     run("convert mars-rover:0.1 rover.csv");
-    for (model, ends) in [("maze", 1), ("episodic-maze", 0), ("rover.csv", 0)] {
+    for (model, ends) in [("maze", &[0][..]), ("episodic-maze", &[0, 4]), ("rover.csv", &[])] {
         let json = run(&format!("solve {model} --discount 0.9 --json --plot plot.svg")).json();
         let policy: Vec<Vec<f64>> = serde_json::from_value(json["policy"].clone()).unwrap();
-        let actions = policy.iter().skip(ends).filter_map(|it| it.iter().position(|&p| p == 1.0));
+        let acting = policy.iter().enumerate().filter(|(state, _)| !ends.contains(state));
+        let actions = acting.filter_map(|(_, it)| it.iter().position(|&p| p == 1.0));
         let expected: Vec<_> = actions.map(|it| [(0, -1), (1, 0), (0, 1), (-1, 0)][it]).collect();
         let svg = fs::read_to_string(folder.path().join("plot.svg")).unwrap();
         assert_eq!(arrows(&svg), expected, "{model}");

@@ -47,7 +47,11 @@ fn shards_share_the_jobs_and_a_last_call_draws_everything() {
 
     // Damaged jobs come back the same on one thread, and the other parts stay in the report.
     for name in ["rover-r2-0.01-seed1", "rover-norm-seed0"] {
-        fs::write(out.join(format!("jobs/quick/{name}.json")), "{\"sl").unwrap();
+        fs::write(
+            out.join(format!("jobs/{}-quick/{name}.json", env!("CARGO_PKG_VERSION"))),
+            "{\"sl",
+        )
+        .unwrap();
     }
     let again = run("reproduce rover --out out --quick --threads 1");
     assert_eq!(jobs(&again.stderr), ["rover-r2-0.01, seed 1", "rover-norm, seed 0"]);

@@ -11,6 +11,7 @@ mod greedy;
 mod horizons;
 mod laws;
 mod learning;
+mod manual;
 mod model;
 mod naive;
 mod norms;

@@ -69,7 +69,7 @@ impl Environment for CartPole {
         Some(500)
     }
 
-    fn parameters(&self) -> Vec<(&'static str, f64)> {
+    fn parameters(&self) -> Vec<(&str, f64)> {
         named(&CONSTANTS, &self.0)
     }
 

@@ -59,7 +59,7 @@ impl Environment for MountainCar {
         Some(200)
     }
 
-    fn parameters(&self) -> Vec<(&'static str, f64)> {
+    fn parameters(&self) -> Vec<(&str, f64)> {
         named(&CONSTANTS, &self.0)
     }
 

@@ -46,12 +46,12 @@ pub(super) fn write<T: Real>(
         let mut chart = (ChartBuilder::on(&canvas).margin(6).margin_right(24))
             .x_label_area_size(44)
             .y_label_area_size(70)
-            .build_cartesian_2d(-0.5..states as f64 - 0.5, heights)?;
+            .build_cartesian_2d(-0.5..states as f64 - 0.5, heights.clone())?;
         (chart.configure_mesh().disable_x_mesh().max_light_lines(0))
             .bold_line_style(BLACK.mix(0.1))
             .x_labels(states.min(MOST_TICKS) + 1)
             .x_label_formatter(&label)
-            .y_label_formatter(&tick)
+            .y_label_formatter(&|&y| tick(&heights, y))
             .label_style((FONT, 15))
             .x_desc(if each > 1 { format!("state ({each} to a bar)") } else { "state".to_owned() })
             .y_desc("value")

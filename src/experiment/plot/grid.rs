@@ -41,11 +41,11 @@ impl<'a, T: Real> Grid<'a, T> {
 
     pub(super) fn map(&self, policy: &Policy<T>, values: &[f64]) -> HeatMap {
         let has_arrows = self.columns.max(self.cells / self.columns) <= LONGEST_SIDE_WITH_ARROWS;
-        let title = if has_arrows { "Values, and the policy as arrows" } else { "Values" };
+        let title = if has_arrows { "Values and the policy (× is an end)" } else { "Values" };
         let (mut map, headings) = (HeatMap::new(title, "column", "row", "value"), self.headings());
         for (state, &value) in values[..self.cells].iter().enumerate() {
             let at = ((state % self.columns) as f64, -((state / self.columns) as f64));
-            let acts = leaves(self.model, state);
+            let acts = successors(self.model, state).any(|next| next != state && next < self.cells);
             map = map.cell(at.0, at.1, value, if has_arrows && !acts { "×" } else { "" });
             for (action, chance) in policy[state].iter().map(|p| p.as_f64()).enumerate() {
                 let (x, y) = headings[&self.model.action_code(state, action)];
@@ -89,16 +89,21 @@ impl<'a, T: Real> Grid<'a, T> {
     }
 }
 
-/// The transitions to another state.
+/// The transitions to another state, except into a last one that ends the episode.
 fn moves<T: Real>(model: &Mdp<T>) -> impl Iterator<Item = (usize, usize, f64)> {
     let of_pair = |(state, action)| {
         let steps = model.successors(state, action);
         steps.map(move |step| (state, step.next_state, step.probability.as_f64()))
     };
-    model.each_pair().flat_map(of_pair).filter(|(state, next, _)| state != next)
+    let end = Some(model.states() - 1).filter(|&last| !leaves(model, last));
+    model.each_pair().flat_map(of_pair).filter(move |it| it.0 != it.1 && Some(it.1) != end)
 }
 
 fn leaves<T: Real>(model: &Mdp<T>, state: usize) -> bool {
-    let mut steps = (0..model.actions(state)).flat_map(|action| model.successors(state, action));
-    steps.any(|step| step.next_state != state)
+    successors(model, state).any(|next| next != state)
+}
+
+fn successors<T: Real>(model: &Mdp<T>, state: usize) -> impl Iterator<Item = usize> {
+    let steps = (0..model.actions(state)).flat_map(move |action| model.successors(state, action));
+    steps.map(|step| step.next_state)
 }

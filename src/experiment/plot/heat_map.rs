@@ -67,23 +67,23 @@ impl HeatMap {
         let heats = span(self.cells.iter().map(|it| it.0[2]).chain(self.covered.clone()), 0.0)?;
         let share = |heat: f64| (heat - heats.start) / (heats.end - heats.start);
         let ring = self.ring.filter(|(x, y)| xs.contains(x) && ys.contains(y));
-        let label = |place: &f64| match self.is_grid {
+        let label = |axis, place: f64| match self.is_grid {
             true if (place - place.round()).abs() > 1e-6 => String::new(),
-            true => tick(&place.round().abs()),
-            false => tick(place),
+            true => tick(axis, place.round().abs()),
+            false => tick(axis, place),
         };
         write_svg(path.as_ref(), &self.title, |canvas| {
             let (map, key) = canvas.split_horizontally(SIZE.0 - 120);
             let mut chart = (ChartBuilder::on(&map).margin(10).margin_right(20))
                 .x_label_area_size(44)
                 .y_label_area_size(70)
-                .build_cartesian_2d(xs, ys)?;
+                .build_cartesian_2d(xs.clone(), ys.clone())?;
             let ticks = |borders: &[f64]| if self.is_grid { borders.len().min(12) } else { 8 };
             (chart.configure_mesh().disable_mesh())
                 .x_labels(ticks(&columns))
                 .y_labels(ticks(&rows))
-                .x_label_formatter(&label)
-                .y_label_formatter(&label)
+                .x_label_formatter(&|&x| label(&xs, x))
+                .y_label_formatter(&|&y| label(&ys, y))
                 .label_style((FONT, 15))
                 .x_desc(&self.names[0])
                 .y_desc(&self.names[1])
@@ -106,13 +106,15 @@ impl HeatMap {
                 }))?;
             }
             for style in [BLACK.stroke_width(5), WHITE.stroke_width(2)] {
-                chart.draw_series(ring.map(|point| Circle::new(point, 7, style)))?;
+                // Around a cell's text, if there is any.
+                let size = if self.cells.iter().any(|cell| !cell.1.is_empty()) { 24 } else { 7 };
+                chart.draw_series(ring.map(|point| Circle::new(point, size, style)))?;
             }
 
             let mut key = (ChartBuilder::on(&key).margin(10).margin_bottom(54).margin_left(0))
                 .right_y_label_area_size(76)
                 .build_cartesian_2d(0.0..1.0, heats.clone())?;
-            (key.configure_mesh().disable_mesh().y_label_formatter(&tick))
+            (key.configure_mesh().disable_mesh().y_label_formatter(&|&heat| tick(&heats, heat)))
                 .label_style((FONT, 15))
                 .y_desc(&self.names[2])
                 .draw()?;

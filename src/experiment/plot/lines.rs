@@ -7,7 +7,7 @@ use plotters::prelude::*;
 
 use super::legend::{COLOURS, GREY, Legend, Symbol};
 use super::{FONT, span, tick, write_svg};
-use crate::error::Result;
+use crate::error::{Result, brief};
 
 /// Curves with labelled axes and a legend.
 ///
@@ -90,11 +90,11 @@ impl LinePlot {
             let mut chart = (ChartBuilder::on(&canvas).margin(6).margin_right(24))
                 .x_label_area_size(44)
                 .y_label_area_size(70)
-                .build_cartesian_2d(xs, ys.clone())?;
+                .build_cartesian_2d(xs.clone(), ys.clone())?;
             (chart.configure_mesh().max_light_lines(0).bold_line_style(BLACK.mix(0.1)))
                 .x_labels(8)
-                .x_label_formatter(&|&x| self.label(0, x))
-                .y_label_formatter(&|&y| self.label(1, y))
+                .x_label_formatter(&|&x| self.label(0, &xs, x))
+                .y_label_formatter(&|&y| self.label(1, &ys, y))
                 .label_style((FONT, 15))
                 .x_desc(&self.axes[0])
                 .y_desc(&self.axes[1])
@@ -156,11 +156,11 @@ impl LinePlot {
         span(places.flat_map(widen), [0.02, 0.05][axis])
     }
 
-    fn label(&self, axis: usize, place: f64) -> String {
+    fn label(&self, axis: usize, range: &Range<f64>, place: f64) -> String {
         match self.logarithmic[axis] {
-            true if (place - place.round()).abs() < 1e-6 => tick(&10f64.powf(place.round())),
+            true if (place - place.round()).abs() < 1e-6 => brief(10f64.powf(place.round())),
             true => String::new(),
-            false => tick(&place),
+            false => tick(range, place),
         }
     }
 }

@@ -93,7 +93,7 @@ fn span(numbers: impl IntoIterator<Item = f64>, margin: f64) -> Result<Range<f64
     Ok(low - margin..high + margin)
 }
 
-/// Adding 0 drops the sign of −0.
-fn tick(number: &f64) -> String {
-    brief(number + 0.0)
+/// Ticks are sums of steps, so the one for 0 may be off by a rounding.
+fn tick(axis: &Range<f64>, place: f64) -> String {
+    brief(if place.abs() < 1e-9 * (axis.end - axis.start) { 0.0 } else { place })
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{HeatMap, LinePlot};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, brief};
 use crate::experiment::Stressed;
 
 impl Stressed {
@@ -41,5 +41,5 @@ impl Stressed {
 }
 
 fn four_digits(number: f64) -> String {
-    super::tick(&format!("{number:.3e}").parse().unwrap_or(number))
+    brief(format!("{number:.3e}").parse().unwrap_or(number) + 0.0)
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::{Archive, damaged};
 use super::network::Layers;
 use super::senses::{Scaling, Sight, narrowed};
-use crate::env::{Observable, try_play};
+use crate::env::{Observable, play_within};
 use crate::error::{Error, Result};
 use crate::math::simplex::argmax;
 use crate::real::Real;
@@ -59,7 +59,7 @@ impl Agent {
         episodes: usize,
         seed: u64,
     ) -> Result<Vec<T>> {
-        try_play(environment, episodes, seed, None, |state, _| self.act(environment, state))
+        play_within(environment, episodes, seed, None, |state, _| self.act(environment, state))
     }
 
     /// Writes it as a safetensors file. If writing fails, an earlier file is left as it was.

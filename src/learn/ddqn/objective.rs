@@ -14,19 +14,19 @@ use crate::real::{Real, count};
 use crate::regularizer::{Backup, Context, Regularizer};
 use crate::uncertainty::{Experience, UncertaintySet};
 
-pub(super) type ModelEstimator<'a, T> = Box<dyn ValueNormEstimator<T> + Send + 'a>;
+pub(super) type Estimator<'a, T> = Box<dyn ValueNormEstimator<T> + Send + 'a>;
 
 pub(super) struct PlugIns<'a, T: Real> {
     pub(super) regularizer: Box<dyn Regularizer<T> + Send + 'a>,
     pub(super) set: Option<Box<dyn UncertaintySet<T> + Send + 'a>>,
     /// The one that runs, and a twin to take a fingerprint of.
-    pub(super) estimators: [ModelEstimator<'a, T>; 2],
+    pub(super) estimators: [Estimator<'a, T>; 2],
 }
 
 pub(super) struct Objective<'a, T: Real> {
     regularizer: Box<dyn Regularizer<T> + Send + 'a>,
     set: Option<Box<dyn UncertaintySet<T> + Send + 'a>>,
-    pub(super) estimator: ModelEstimator<'a, T>,
+    pub(super) estimator: Estimator<'a, T>,
     /// The latest estimate of N(v), if there is a value term.
     pub(super) value_norm: Option<T>,
     /// The states and their actions, if they have indices.
@@ -198,11 +198,7 @@ impl<'a, T: Real> Objective<'a, T> {
         }
     }
 
-    fn probe(
-        &self,
-        start: Seen,
-        mut twin: ModelEstimator<T>,
-    ) -> Result<Vec<(&'static str, Vec<f64>)>> {
+    fn probe(&self, start: Seen, mut twin: Estimator<T>) -> Result<Vec<(&'static str, Vec<f64>)>> {
         let (observation, values) = (widened(start.features), [1.0, -2.0, 4.0].map(T::of));
         let at = self.context(start, &observation);
         let (mut penalties, mut steps, mut estimates) = (Vec::new(), Vec::new(), Vec::new());

@@ -7,7 +7,7 @@ use super::objective::Objective;
 use super::replay::{Move, Replay};
 use super::senses::Scaling;
 use super::{Agent, DoubleDqn, DqnSettings, Stream, Validation};
-use crate::env::{Observable, try_play};
+use crate::env::{Observable, play_within};
 use crate::error::{Error, ErrorKind, Result, brief};
 use crate::learn::blow_up::MARGIN;
 use crate::real::Real;
@@ -139,8 +139,9 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Run<'a, E, T> {
         let (agent, environment) = (self.agent(self.parameters()?.online), self.environment);
         let seed = Stream::Validation.at(self.settings.seed, 0).bits();
         let (episodes, limit) = (self.settings.validation_episodes, Some(self.time_limit()));
-        let totals =
-            try_play(environment, episodes, seed, limit, |state, _| agent.act(environment, state))?;
+        let totals = play_within(environment, episodes, seed, limit, |state, _| {
+            agent.act(environment, state)
+        })?;
         let mut mean = Mean::default();
         totals.into_iter().for_each(|total| mean.add(total.as_f64()));
         let validation_return = mean.take();

@@ -27,7 +27,7 @@ impl<'a, T: Real> Batch<'a, T> {
     }
 
     /// Each value's state, unless states are observations.
-    pub fn states(&self) -> Option<&'a [usize]> {
+    pub fn indices(&self) -> Option<&'a [usize]> {
         self.states.map(|states| states.0)
     }
 

@@ -36,7 +36,7 @@ impl Environment for Job {
         Some(10)
     }
 
-    fn parameters(&self) -> Vec<(&'static str, f64)> {
+    fn parameters(&self) -> Vec<(&str, f64)> {
         vec![("wage", self.wage), ("tax", self.tax)]
     }
 

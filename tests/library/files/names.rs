@@ -161,3 +161,14 @@ fn samples_intervals_and_outcomes_have_names_too() {
         );
     }
 }
+
+#[test]
+fn an_accent_is_the_same_whether_it_is_composed_or_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.csv");
+    let rows = "caf\u{e9},go,cafe\u{301},0.5,1\ncafe\u{301},go,end,0.5,1\n";
+    std::fs::write(&path, format!("idstatefrom,idaction,idstateto,probability,reward\n{rows}"))
+        .unwrap();
+    let model: Mdp = io::read_model(&path).unwrap();
+    assert_eq!((model.states(), model.find_state("cafe\u{301}")), (2, Some(0)));
+}

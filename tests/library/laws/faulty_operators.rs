@@ -109,7 +109,7 @@ fn an_estimator_that_needs_indices_must_refuse_observations() {
 
     impl ValueNormEstimator for ByIndex {
         fn estimate(&mut self, norm: ValueNorm, batch: &Batch) -> f64 {
-            norm.of(&batch.values()[..batch.states().unwrap().len()])
+            norm.of(&batch.values()[..batch.indices().unwrap().len()])
         }
     }
 

@@ -72,7 +72,8 @@ fn the_rovers_best_way_earns_the_published_return() {
     let rover = env::MarsRover::new();
     let learned = QLearning::new(0.99).learn(&rover, 200_000).unwrap();
     let totals =
-        env::play(&rover, 3, 0, |&state, random| random.pick(&learned.policy()[state])).unwrap();
+        env::play(&rover, 3, 0, |&state, random| Ok(random.pick(&learned.policy()[state])))
+            .unwrap();
     assert!(totals.iter().all(|total: &f64| (total - 0.9).abs() < 1e-12), "{totals:?}");
     assert_eq!((0..100).filter(|&state| rover.model().is_terminal(state)).count(), 11);
 }
@@ -80,9 +81,9 @@ fn the_rovers_best_way_earns_the_published_return() {
 #[test]
 fn playing_stops_at_the_time_limit_and_refuses_an_action_that_is_not_allowed() {
     let rover = env::MarsRover::<f64>::new();
-    assert!((env::play(&rover, 1, 0, |_, _| 0).unwrap()[0] + 10.0).abs() < 1e-9);
+    assert!((env::play(&rover, 1, 0, |_, _| Ok(0)).unwrap()[0] + 10.0).abs() < 1e-9);
     assert!(
-        env::play(&rover, 1, 0, |_, _| 4)
+        env::play(&rover, 1, 0, |_, _| Ok(4))
             .unwrap_err()
             .to_string()
             .contains("action 4 is not allowed")

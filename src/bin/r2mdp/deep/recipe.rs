@@ -152,7 +152,8 @@ impl WithEnvironment for AllPhysics<'_> {
     type Output = r2mdp::Result<BTreeMap<String, f64>>;
 
     fn with(self, environment: impl Control) -> Self::Output {
-        let parameters = self.0.adjust(environment)?.parameters().into_iter();
+        let adjusted = self.0.adjust(environment)?;
+        let parameters = adjusted.parameters().into_iter();
         Ok(parameters.map(|(name, value)| (name.to_owned(), value)).collect())
     }
 }

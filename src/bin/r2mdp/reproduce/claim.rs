@@ -97,9 +97,10 @@ pub fn costs(subject: &str, paper: [f64; 3], ours: &[Sample; 3]) -> [Claim; 2] {
     let text = |text: &str| format!("{subject}: {text}");
     let cheap = text("R² costs little more than vanilla");
     // Another machine and language may change a ratio of times, but not its order of magnitude.
+    // Some of the paper's times have one digit, so its small ratios are known only to a half.
     let (dear, order) = (text("robust costs far more than R²"), Holds::above(much / 3.0));
     [
-        Claim::new(cheap, "R² ÷ vanilla", ours[1].over(&ours[0]), Holds::below(little))
+        Claim::new(cheap, "R² ÷ vanilla", ours[1].over(&ours[0]), Holds::below(1.5 * little))
             .paper(little),
         Claim::new(dear, "robust ÷ R²", ours[2].over(&ours[1]), order).paper(much),
     ]

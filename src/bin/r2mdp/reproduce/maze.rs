@@ -8,13 +8,14 @@ use r2mdp::prelude::*;
 use super::claim::{Claim, Holds, costs};
 use super::jobs::Experiment;
 use super::page::Page;
-use super::results::{Record, Results};
+use super::results::{Record, Results, Runs};
 use super::statistics::Interval;
 use super::table::{Table, row};
 use super::{Scale, Study};
 use crate::failure::Failure;
 
 const DISCOUNT: f64 = 0.9;
+const TOLERANCE: f64 = 1e-3;
 const METHODS: [&str; 3] = ["vanilla", "R²", "robust"];
 /// Each one's m, if it optimizes, and the paper's seconds for the three methods.
 const ALGORITHMS: [(&str, Option<usize>, [f64; 3]); 3] = [
@@ -49,36 +50,48 @@ fn time(seed: u64) -> r2mdp::Result<Record> {
     let regularized = Regularized::new(&model, DISCOUNT, &r2)?;
     let robust = Robust::new(&model, DISCOUNT, Conic::from(r2.clone()))?;
     ALGORITHMS.into_iter().try_fold(Record::default(), |record, (name, steps, _)| {
-        let seconds = [
-            seconds(&nominal, steps, &start)?,
-            seconds(&regularized, steps, &start)?,
-            seconds(&robust, steps, &start)?,
+        let runs = [
+            timed(&nominal, steps, &start)?,
+            timed(&regularized, steps, &start)?,
+            timed(&robust, steps, &start)?,
         ];
-        Ok(record.with(name, seconds))
+        let [vanilla, r2, robust] = runs.each_ref().map(|run| &run.1);
+        let least_loss = differences(vanilla, r2).into_iter().fold(f64::INFINITY, f64::min);
+        Ok((record.with(name, runs.iter().map(|run| run.0)))
+            .with(&format!("{name} gap"), [Norm::LINF.of(&differences(r2, robust))])
+            .with(&format!("{name} loss"), [least_loss])
+            .with(&format!("{name} iterations"), [robust.iterations() as f64]))
     })
 }
 
-/// The median of as many solves as fit in 50 ms, or of one.
-fn seconds(
+/// The median seconds of as many solves as fit in 50 ms, or of one, and their answer.
+fn timed(
     operator: &impl BellmanOperator,
     steps: Option<usize>,
     start: &[f64],
-) -> r2mdp::Result<f64> {
+) -> r2mdp::Result<(f64, Solution)> {
     let method = steps.map_or(Method::ValueIteration, Method::ModifiedPolicyIteration);
-    let mut planner = Planner::new().method(method).tolerance(1e-3).warm_start(start);
-    let (uniform, first, mut times) = (Policy::uniform(operator.model()), Instant::now(), vec![]);
-    while times.is_empty()
-        || (times.len() < MOST_REPEATS && first.elapsed() < Duration::from_millis(50))
-    {
+    let mut planner = Planner::new().method(method).tolerance(TOLERANCE).warm_start(start);
+    let (uniform, mut times) = (Policy::uniform(operator.model()), Vec::new());
+    let mut run = |times: &mut Vec<Duration>| {
         let begun = Instant::now();
-        match steps {
-            Some(_) => planner.solve(operator)?,
-            None => planner.evaluate(operator, &uniform)?,
+        let solution = match steps {
+            Some(_) => planner.solve(operator),
+            None => planner.evaluate(operator, &uniform),
         };
         times.push(begun.elapsed());
+        solution
+    };
+    let (first, solution) = (Instant::now(), run(&mut times)?);
+    while times.len() < MOST_REPEATS && first.elapsed() < Duration::from_millis(50) {
+        run(&mut times)?;
     }
     times.sort_unstable();
-    Ok(times[times.len() / 2].as_secs_f64())
+    Ok((times[times.len() / 2].as_secs_f64(), solution))
+}
+
+fn differences(one: &Solution, other: &Solution) -> Vec<f64> {
+    one.values().iter().zip(other.values()).map(|(one, other)| one - other).collect()
 }
 
 /// How far the uniform policy's values move at each radius, by closed form and by solver.
@@ -86,9 +99,7 @@ fn sweep(kind: &str, constraint: Option<Constraint>) -> r2mdp::Result<Record> {
     let model: Mdp = env::maze();
     let uniform = &Policy::uniform(&model);
     let vanilla = evaluate(&Nominal::new(&model, DISCOUNT)?, uniform)?;
-    let distance = |a: &Solution, b: &Solution| {
-        Norm::L2.of(&a.values().iter().zip(b.values()).map(|(a, b)| a - b).collect::<Vec<_>>())
-    };
+    let distance = |one: &Solution, other: &Solution| Norm::L2.of(&differences(one, other));
     let at_radius = |radius: f64| -> r2mdp::Result<[f64; 3]> {
         let [reward, transition] = KINDS.map(|it| if it == kind { radius } else { 0.0 });
         let rewards =
@@ -105,7 +116,15 @@ fn sweep(kind: &str, constraint: Option<Constraint>) -> r2mdp::Result<Record> {
             let with = |set: &dyn UncertaintySet| {
                 evaluate(&Robust::new(&model, DISCOUNT, set)?.with_regularizer(&rewards)?, uniform)
             };
-            [with(&ball)?, with(&Conic::from(ball))?]
+            // With no transition radius the solver can be given the rewards' ball itself.
+            let solver = match kind {
+                "reward" => evaluate(
+                    &Robust::new(&model, DISCOUNT, Conic::from(rewards.clone()))?,
+                    uniform,
+                )?,
+                _ => with(&Conic::from(ball.clone()))?,
+            };
+            [with(&ball)?, solver]
         };
         Ok([distance(&closed, &vanilla), distance(&solver, &vanilla), distance(&closed, &solver)])
     };
@@ -124,19 +143,46 @@ fn report(results: &Results, _: Scale, page: &mut Page) -> Result<(), Failure> {
     let mut table = Table::new(["algorithm", "method", "paper", "ours"]);
     for (name, _, paper) in ALGORITHMS {
         let ours = [0, 1, 2].map(|method| timing.at(name, method));
-        table.rows.extend((0..3).map(|it| row![name, METHODS[it], paper[it], ours[it].interval()]));
+        table
+            .rows
+            .extend((0..3).map(|it| row![name, METHODS[it], paper[it], ours[it].geometric()]));
         claims.extend(costs(&format!("Maze, {name}"), paper, &ours));
     }
     page.table("maze-timing", &table)?;
+    claims.extend(sanity_checks(timing));
     page.text(
         "The distance of the uniform policy's values from the vanilla ones, with s-rectangular ℓ2 balls. \
-         Nothing here is random. The paper's two curves are *free* by closed form and *simplex* by solver.",
+         Nothing here is random. The paper's two curves are *free* by closed form and *simplex* by solver. \
+         Its captions speak of optimal values, but the authors' code evaluates this policy.",
     );
     for kind in KINDS {
         claims.extend(radius_figure(results, kind, page)?);
     }
     page.claims(claims);
     Ok(())
+}
+
+fn sanity_checks(timing: &Runs) -> [Claim; 3] {
+    let [evaluation, short, long] = ALGORITHMS.map(|algorithm| algorithm.0);
+    let number = |algorithm: &str, what: &str| timing.at(&format!("{algorithm} {what}"), 0);
+    let (gap, loss) = (number(evaluation, "gap").interval(), number(evaluation, "loss").interval());
+    let fewer = number(long, "iterations").over(&number(short, "iterations"));
+    [
+        Claim::new(
+            "Maze, evaluation: R² equals robust",
+            "largest difference",
+            gap,
+            Holds::below(2.0 * TOLERANCE),
+        ),
+        Claim::new(
+            "Maze, evaluation: R² is below vanilla",
+            "least difference",
+            loss,
+            Holds::above(2.0 * TOLERANCE),
+        ),
+        Claim::new("Maze: m = 4 takes fewer iterations", "m = 4 ÷ m = 1", fewer, Holds::below(1.0))
+            .paper(31.0 / 67.0),
+    ]
 }
 
 fn radius_figure(results: &Results, kind: &str, page: &mut Page) -> Result<Vec<Claim>, Failure> {
@@ -147,7 +193,7 @@ fn radius_figure(results: &Results, kind: &str, page: &mut Page) -> Result<Vec<C
     let (title, x) = (format!("Maze: uncertain {kind}s"), format!("{kind} radius"));
     let mut plot = LinePlot::new(&title, &x, "ℓ2 distance to the vanilla values").log_x().log_y();
     let mut table = Table::new(["constraint", "radius", "closed form", "solver", "between"]);
-    let (mut disagreement, mut at_zero) = (0f64, 0f64);
+    let (mut disagreement, mut at_zero, mut rise) = (0f64, 0f64, f64::INFINITY);
     for (name, _) in CONSTRAINTS {
         let [closed, solver, between] =
             ["closed form", "solver", "between"].map(|it| list(name, it));
@@ -155,6 +201,7 @@ fn radius_figure(results: &Results, kind: &str, page: &mut Page) -> Result<Vec<C
             (0..RADII.len()).map(|at| row![name, RADII[at], closed[at], solver[at], between[at]]);
         table.rows.extend(rows);
         disagreement = disagreement.max(Norm::LINF.of(&between));
+        rise = closed.windows(2).map(|two| two[1] - two[0]).fold(rise, f64::min);
         at_zero = at_zero.max(closed[0]).max(solver[0]);
         plot = plot.line(&format!("{name}, closed form"), RADII.into_iter().zip(closed));
         plot = plot.rings(&format!("{name}, solver"), RADII.into_iter().zip(solver));
@@ -172,23 +219,26 @@ fn radius_figure(results: &Results, kind: &str, page: &mut Page) -> Result<Vec<C
         ),
         small("radius 0 is vanilla", "largest distance there", at_zero),
     ];
-    let last = |constraint, route| list(constraint, route)[RADII.len() - 1];
-    let (free, simplex) = (last("free", "closed form"), last("simplex", "solver"));
-    claims.push(match kind {
-        "reward" => {
-            let text = "Maze: a reward radius of 0.01 moves the values by a quarter";
-            Claim::new(text, "distance − 0.25", Interval::exact(free - 0.25), Holds::within(0.005))
-        }
-        _ => {
-            let share = (simplex - last("simplex", "closed form")).abs() / (free - simplex).abs();
-            let text = "Maze: the solver's errors help to part the two transition curves";
-            Claim::new(
-                text,
-                "their share of the gap at 0.01",
-                Interval::exact(share),
-                Holds::above(0.01),
-            )
-        }
-    });
+    let above = |text: &str, measure: &str, number: f64, least: f64| {
+        let text = format!("Maze, uncertain {kind}s: {text}");
+        Claim::new(text, measure, Interval::exact(number), Holds::above(least))
+    };
+    claims.push(above("the distance grows with the radius", "least rise", rise, 0.0));
+    if kind == "transition" {
+        let last = |constraint, route| list(constraint, route)[RADII.len() - 1];
+        let (free, simplex) = (last("free", "closed form"), last("simplex", "closed form"));
+        let solver = last("simplex", "solver");
+        let [constraint, error] =
+            [free - simplex, simplex - solver].map(|it| (it / (free - solver)).abs());
+        claims.extend([
+            above(
+                "the simplex parts the two curves",
+                "its share of the gap at 0.01",
+                constraint,
+                0.01,
+            ),
+            above("a solver's errors part them too", "Clarabel's share of that gap", error, 0.01),
+        ]);
+    }
     Ok(claims)
 }

@@ -98,7 +98,9 @@ impl Reproduce {
     pub fn run(self) -> Result<(), Failure> {
         let scale = Scale { quick: self.quick, preset: self.preset };
         let mut page = Page::new(&self.out, scale)?;
-        let store = Store::open(self.out.join("jobs").join(scale.pick("full", "quick")))?;
+        // Another version's jobs may have measured something else.
+        let jobs = format!("{}-{}", env!("CARGO_PKG_VERSION"), scale.pick("full", "quick"));
+        let store = Store::open(self.out.join("jobs").join(jobs))?;
         let studies = [
             (Part::Maze, maze::study(scale)),
             (Part::Rover, rover::study(scale)),

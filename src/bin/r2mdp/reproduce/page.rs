@@ -16,7 +16,8 @@ const METHOD: &str = "\
 Each figure is a mean over seeds, with a 95% bootstrap interval in brackets or as a band. Comparisons \
 pair the seeds. A claim *replicates* if its whole interval is where the claim puts it, *fails* if none of \
 it is, and is otherwise *within noise*. Intervals are not corrected for their number, so about one in \
-twenty misses. Each table and figure has a CSV file of the same name.";
+twenty misses. Where all seeds agree there is no interval, though more seeds might differ. \
+Each table and figure has a CSV file of the same name.";
 const QUICK: &str =
     "**This is a quick run, with two seeds and small networks. Do not judge by it.**";
 

@@ -59,9 +59,13 @@ impl Sample {
         self.combine(other, |own, other| own - other).interval()
     }
 
-    /// The geometric mean of the ratios.
     pub fn over(&self, other: &Self) -> Interval {
-        let logs = self.combine(other, |own, other| (own / other).ln()).interval();
+        self.combine(other, |own, other| own / other).geometric()
+    }
+
+    /// Of the geometric mean, for times and their ratios.
+    pub fn geometric(&self) -> Interval {
+        let logs = Self(self.0.iter().map(|number| number.ln()).collect()).interval();
         Interval { estimate: logs.estimate.exp(), low: logs.low.exp(), high: logs.high.exp() }
     }
 }

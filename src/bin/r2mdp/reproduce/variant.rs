@@ -4,7 +4,7 @@ use r2mdp::ErrorKind;
 use r2mdp::prelude::*;
 
 use super::claim::{Holds, Verdict};
-use super::results::Record;
+use super::results::{Record, Runs};
 use super::statistics::Interval;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -99,9 +99,11 @@ pub fn unless_diverged(record: r2mdp::Result<Record>) -> r2mdp::Result<Record> {
 }
 
 /// A few words on a variant's gains over vanilla, nominally and under each change.
-pub fn describe_gains(gains: &[(&str, Interval)], diverged: usize) -> String {
-    if diverged > 0 {
-        return format!("diverged for {diverged} of the seeds");
+pub fn describe_gains(gains: &[(&str, Interval)], [own, vanilla]: [&Runs; 2]) -> String {
+    for (who, runs) in [("it", own), ("vanilla", vanilla)] {
+        if runs.diverged() > 0 {
+            return format!("{who} diverged for {} of the seeds", runs.diverged());
+        }
     }
     let clear = gains.iter().filter_map(|&(place, gain)| {
         let is = |holds: Holds| holds.judge(gain) == Verdict::Replicates;

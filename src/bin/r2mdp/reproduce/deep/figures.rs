@@ -3,6 +3,7 @@
 use r2mdp::experiment::HeatMap;
 
 use super::{PAPERS, SHOCK_AT, axes, key};
+use crate::deep::mean;
 use crate::deep::task::{Control, Task, WithEnvironment};
 use crate::failure::Failure;
 use crate::reproduce::Scale;
@@ -55,9 +56,10 @@ impl Measured<'_> {
         let maps = PAPERS.map(|variant| self.runs(variant).curve("shock"));
         for (variant, cells) in PAPERS.into_iter().zip(&maps) {
             let (task, method) = (self.task.title(), variant.title());
-            let title = format!("{task}, {method}: a shock at step {SHOCK_AT}");
+            let title = format!("{task}, {method}: a shock at step {SHOCK_AT} (ring: nominal)");
             let mut map = HeatMap::new(&title, x, y, "return, ± its deviation over seeds")
-                .cover(maps.iter().flatten().map(Sample::mean));
+                .cover(maps.iter().flatten().map(Sample::mean))
+                .mark(self.nominal(x), self.nominal(y));
             let mut table = Table::new([x, y, "return", "deviation"]);
             let places = xs.iter().flat_map(|&x| ys.iter().map(move |&y| (x, y)));
             for ((x, y), cell) in places.zip(cells) {
@@ -68,6 +70,21 @@ impl Measured<'_> {
             page.figure(&file, &table, |path| map.write(path))?;
         }
         Ok(())
+    }
+
+    /// Each seed's mean return in the half of the shock map that is furthest from the nominal physics.
+    pub(super) fn far_shocks(&self, variant: Variant) -> Sample {
+        let [xs, ys] = axes(self.task, true, self.scale).map(|(name, values)| {
+            let (nominal, length) = (self.nominal(name), values[values.len() - 1] - values[0]);
+            values.iter().map(|value| (value - nominal) / length).collect::<Vec<_>>()
+        });
+        let distances = xs.iter().flat_map(|x| ys.iter().map(|&y| x.hypot(y)));
+        let mut cells: Vec<(usize, f64)> = distances.enumerate().collect();
+        cells.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let far = &cells[..cells.len() / 2];
+        self.runs(variant).each("shock", |returns| {
+            mean(far.iter().map(|cell| returns.get(cell.0).copied().unwrap_or(f64::NAN)))
+        })
     }
 
     fn nominal(&self, parameter: &str) -> f64 {

@@ -12,6 +12,7 @@ use crate::reproduce::statistics::Interval;
 use crate::reproduce::table::{Table, row};
 use crate::reproduce::variant::{Variant, describe_gains};
 
+const FAR_SHOCKS: &str = "far shocks";
 const VANILLA: usize = 0;
 const R2: usize = 1;
 const ROBUST: usize = 2;
@@ -39,7 +40,9 @@ pub(super) fn report(results: &Results, scale: Scale, page: &mut Page) -> Result
         }
     });
     page.text(
-        "Both radii are 0.0001. Our seconds are for a whole update on one core, with the paper's \
+        "Verdicts hold for those settings. Both radii are 0.0001. As in the authors' code, R² has the free \
+         ball and robust the zero-sum one. A far shock is one in the half of the map that is furthest from \
+         the nominal physics. Our seconds are for a whole update on one core, with the paper's \
          settings. The paper's are from a GPU, and leave out the backward pass.",
     );
     for task in TASKS {
@@ -50,8 +53,14 @@ pub(super) fn report(results: &Results, scale: Scale, page: &mut Page) -> Result
         let mut table =
             Table::new(["method", "return, paper", "return", "seconds, paper", "seconds"]);
         for (index, variant) in PAPERS.into_iter().enumerate() {
-            let [ours, time] =
-                [&measured.runs(variant).at("nominal", 0), &times[index]].map(|it| it.interval());
+            let (runs, time) = (measured.runs(variant), times[index].geometric());
+            let ours = runs.at("nominal", 0).interval();
+            if runs.diverged() > 0 {
+                let (name, count) = (variant.title(), runs.diverged());
+                page.text(&format!(
+                    "**{name} diverged for {count} of the seeds, so it has no figures.**"
+                ));
+            }
             table.rows.push(row![variant.title(), returns[index], ours, seconds[index], time]);
         }
         page.table(&measured.file("returns-and-updates"), &table)?;
@@ -80,14 +89,19 @@ fn comparisons(measured: Measured, returns: [f64; 3]) -> Vec<Claim> {
         asserted.extend([R2, ROBUST].map(|method| (name, method, to_vanilla, VANILLA)));
         asserted.push((name, R2, to_robust, ROBUST));
     }
-    asserted.extend([R2, ROBUST].map(|method| ("shock", method, better, VANILLA)));
+    asserted.extend([R2, ROBUST].map(|method| (FAR_SHOCKS, method, better, VANILLA)));
     let claim = |(list, one, (verb, holds), other): (&str, usize, (&str, Holds), usize)| {
-        let [own, others] = [one, other].map(|it| measured.runs(PAPERS[it]).mean(list, ..));
+        let [own, others] = [one, other].map(|it| match list {
+            FAR_SHOCKS => measured.far_shocks(PAPERS[it]),
+            _ => measured.runs(PAPERS[it]).mean(list, ..),
+        });
         let [name, other_name] = [one, other].map(|it| PAPERS[it].title());
         let text = format!("{}, {list}: {name} {verb} {other_name}", task.title());
         let measure = format!("mean return, {name} − {other_name}");
         let claim = Claim::new(text, measure, own.minus(&others), holds);
-        if list == "nominal" { claim.paper(returns[one] - returns[other]) } else { claim }
+        // Of Acrobot the authors' results say only that all are near −110.
+        let is_published = list == "nominal" && task != Task::Acrobot;
+        if is_published { claim.paper(returns[one] - returns[other]) } else { claim }
     };
     asserted.into_iter().map(claim).collect()
 }
@@ -113,7 +127,8 @@ fn radius_sweep(measured: Measured, page: &mut Page) -> Result<(), Failure> {
     let mut table = Table::new(["family", "radius"].into_iter().chain(names).chain(["finding"]));
     for variant in swept() {
         let gains = gains(variant);
-        let finding = describe_gains(&gains, measured.runs(variant).diverged());
+        let finding =
+            describe_gains(&gains, [variant, Variant::VANILLA].map(|it| measured.runs(it)));
         table.rows.push(row![
             variant.title(),
             variant.1,

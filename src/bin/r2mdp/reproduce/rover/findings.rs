@@ -35,9 +35,9 @@ pub(super) fn report(results: &Results, _: Scale, page: &mut Page) -> Result<(),
     page.text("Seconds for one update from a log:");
     let ours = [0, 1, 2].map(|method| results.of("rover-update").at("seconds", method));
     let mut table = Table::new(["method", "paper", "ours"]);
-    table
-        .rows
-        .extend((0..3).map(|it| row![PAPERS[it].title(), PAPERS_UPDATES[it], ours[it].interval()]));
+    table.rows.extend(
+        (0..3).map(|it| row![PAPERS[it].title(), PAPERS_UPDATES[it], ours[it].geometric()]),
+    );
     page.table("rover-update", &table)?;
     claims.extend(costs("Rover, an update", PAPERS_UPDATES, &ours));
     claims.extend(slip_sweep(results, page)?);
@@ -60,13 +60,21 @@ fn convergence(results: &Results, page: &mut Page) -> Result<Vec<Claim>, Failure
     let fulfils = |variant: Variant| {
         let text = format!("Rover: {} fulfils the task within 100 episodes", variant.title());
         let ours = runs(results, variant).mean("episode", 100..120).interval();
-        Claim::new(text, "return of episodes 101 to 120", ours, Holds::above(0.0))
+        Claim::new(text, "return of episodes 101 to 120", ours, Holds::above(0.8))
     };
     let [_, r2, robust] = PAPERS.map(|it| runs(results, it).at("seconds", 99));
     let (text, measure) =
         ("Rover: robust takes far longer to learn", "time to episode 100, robust ÷ R²");
     let slower = Claim::new(text, measure, robust.over(&r2), Holds::above(10.0)).paper(30.0);
-    Ok(PAPERS.map(fulfils).into_iter().chain([slower]).collect())
+    let similar = |variant: Variant| {
+        let [own, vanilla] =
+            [variant, PAPERS[0]].map(|it| runs(results, it).mean("episode", ..100));
+        let text = format!("Rover: {} needs as many episodes as vanilla", variant.title());
+        let measure = "mean return of the first 100, less vanilla's";
+        Claim::new(text, measure, own.minus(&vanilla), Holds::within(0.1))
+    };
+    let others = [similar(PAPERS[1]), similar(PAPERS[2]), slower];
+    Ok(PAPERS.map(fulfils).into_iter().chain(others).collect())
 }
 
 fn slip_sweep(results: &Results, page: &mut Page) -> Result<Vec<Claim>, Failure> {
@@ -86,14 +94,23 @@ fn slip_sweep(results: &Results, page: &mut Page) -> Result<Vec<Claim>, Failure>
         "vanilla",
         "R², paper",
         "R²",
+        AUTHORS.title(),
         "robust, paper",
         "robust",
     ]);
     for (index, paper) in PAPERS_RETURNS {
         let [a, b, c] = PAPERS.map(|it| runs(results, it).at("slip", index).interval());
-        table.rows.push(row![slips()[index], paper[0], a, paper[1], b, paper[2], c]);
+        let authors = runs(results, AUTHORS).at("slip", index).interval();
+        table.rows.push(row![slips()[index], paper[0], a, paper[1], b, authors, paper[2], c]);
     }
     page.table("rover-slip-table", &table)?;
+    let arrivals = PAPERS.into_iter().chain([AUTHORS]).map(|variant| {
+        let returns = runs(results, variant).at("slip", 0).0;
+        let count = returns.iter().filter(|&&it| it > 0.0).count();
+        format!("{} {count} of {}", variant.title(), returns.len())
+    });
+    let arrivals = arrivals.collect::<Vec<_>>().join("; ");
+    page.text(&format!("Seeds that reach the goal without slip: {arrivals}."));
 
     let ours = PAPERS.map(|it| runs(results, it).mean("slip", PAPERS_RETURNS[3].0..));
     let compare = |text: &str, one: usize, other: usize, holds: Holds| {
@@ -128,7 +145,8 @@ fn radius_sweep(results: &Results, page: &mut Page) -> Result<(), Failure> {
     let mut table = Table::new(["family", "radius"].into_iter().chain(names).chain(["finding"]));
     for variant in SWEPT.into_iter().flat_map(|family| RADII.map(|it| Variant(family, it))) {
         let gains = gains(variant);
-        let finding = describe_gains(&gains, runs(results, variant).diverged());
+        let finding =
+            describe_gains(&gains, [variant, Variant::VANILLA].map(|it| runs(results, it)));
         table.rows.push(row![
             variant.title(),
             variant.1,

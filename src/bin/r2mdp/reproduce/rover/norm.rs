@@ -15,7 +15,7 @@ const BETAS: [f64; 5] = [1.0, 0.1, 1e-4, 1e-5, 1e-7];
 const POINTS: u64 = 100;
 const BATCH: usize = 64;
 
-/// The paper's average, which starts from 0 and is not corrected for it.
+/// The authors' average, which starts from 0 and is not corrected for it.
 #[derive(Clone)]
 struct PapersAverage {
     beta: f64,
@@ -69,11 +69,15 @@ fn watch(
 }
 
 pub(super) fn report(runs: &Runs, page: &mut Page) -> Result<Vec<Claim>, Failure> {
-    page.text(
-        "R² with ‖v‖ estimated from batches of 64, where β weighs the new estimate. The oracle is the \
-         last ‖v‖ of a run with the same seed and the exact norm. The paper's estimate is the root mean \
-         square of visited states. The unbiased one draws states uniformly, and corrects its start.",
-    );
+    let miss = |name: &str| runs.mean(name, 90..).over(&runs.at("oracle", 0));
+    page.text(&format!(
+        "R² with ‖v‖ estimated from batches of 64. β weighs the new estimate, as in the paper's figure; its \
+         formula has β on the old one. The oracle is the last ‖v‖ of a run with the same seed and the exact \
+         norm. The paper's estimate, the root mean square of visited states, is on another scale: with \
+         β = 0.1 it ends off by {} of the oracle. An unbiased one, from uniform states, is off by {}.",
+        miss("paper 0.1"),
+        miss("unbiased 0.1"),
+    ));
     let steps: Vec<f64> = runs.curve("steps").iter().map(|sample| sample.mean()).collect();
     for (name, title) in [("paper", "the paper's estimate"), ("unbiased", "an unbiased estimate")] {
         let curves = BETAS.map(|beta| {
@@ -96,12 +100,6 @@ pub(super) fn report(runs: &Runs, page: &mut Page) -> Result<Vec<Claim>, Failure
             "distance in the first tenth, β = 0.00001 − β = 1",
             early(1e-5).minus(&early(1.0)),
             Holds::above(0.0),
-        ),
-        Claim::new(
-            "Rover: the paper's estimate tracks the oracle",
-            "distance in the last tenth ÷ oracle, β = 0.1",
-            runs.mean("paper 0.1", 90..).over(&runs.at("oracle", 0)),
-            Holds::below(0.1),
         ),
     ])
 }
