@@ -39,7 +39,7 @@ Examples:
     r2mdp evaluate model.csv --discount 0.9 --policy policy.csv
 
   Learn from sampled steps alone:
-    r2mdp learn mars-rover --discount 0.99 --steps 1000000
+    r2mdp learn maze --discount 0.9 --steps 1000000
 
   Train a network, and see how it fares when the physics change:
     r2mdp train cartpole --out run
