@@ -105,10 +105,16 @@ impl HeatMap {
                     EmptyElement::at(from) + PathElement::new(arrow(x * cell, y * cell), style)
                 }))?;
             }
-            for style in [BLACK.stroke_width(5), WHITE.stroke_width(2)] {
-                // Around a cell's text, if there is any.
-                let size = if self.cells.iter().any(|cell| !cell.1.is_empty()) { 24 } else { 7 };
-                chart.draw_series(ring.map(|point| Circle::new(point, size, style)))?;
+            if let Some(point) = ring {
+                // Around a cell's text if it is on one, and otherwise small, so as to hide none.
+                let (across, down) = chart.backend_coord(&point);
+                let is_on_text = self.cells.iter().any(|([x, y, _], text)| {
+                    let centre = chart.backend_coord(&(*x, *y));
+                    !text.is_empty() && centre.0.abs_diff(across) + centre.1.abs_diff(down) < 10
+                });
+                let size = if is_on_text { 24 } else { 6 };
+                let styles = [BLACK.stroke_width(5), WHITE.stroke_width(2)];
+                chart.draw_series(styles.map(|style| Circle::new(point, size, style)))?;
             }
 
             let mut key = (ChartBuilder::on(&key).margin(10).margin_bottom(54).margin_left(0))
