@@ -77,14 +77,14 @@ pub mod prelude {
     pub use crate::operator::{
         BellmanOperator, Lookahead, Nominal, Promises, Regularized, Robust, choose_best,
     };
-    pub use crate::plan::{Method, Planner, Solution, Stop, evaluate, solve};
+    pub use crate::plan::{Goal, Method, Planner, Solution, Stop, evaluate, solve};
     pub use crate::regularizer::{
         Backup, Constraint, Context, Kl, R2, Rectangularity, Regularizer, Separable, Shannon,
         Tsallis,
     };
     pub use crate::uncertainty::{
-        Ball, Conic, Contamination, Cvar, Divergence, Experience, Intervals, OnActions, Outcomes,
-        Polytope, Row, Rows, Support, UncertaintySet, Weights,
+        Ball, Conic, Contamination, Cvar, Divergence, Experience, Intervals, OnActions, Optimistic,
+        Outcomes, Polytope, Row, Rows, Support, UncertaintySet, Weights,
     };
     pub use crate::{Real, env, io};
 }

@@ -47,6 +47,12 @@ pub(crate) fn larger<T: Real>(a: T, b: T) -> T {
     if b > a { b } else { a }
 }
 
+/// Like [`larger`], for the smaller number.
+#[inline(always)]
+pub(crate) fn smaller<T: Real>(a: T, b: T) -> T {
+    if b < a { b } else { a }
+}
+
 /// Converts a count to a floating-point number.
 #[inline(always)]
 pub(crate) fn count<T: Real>(n: usize) -> T {

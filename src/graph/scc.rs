@@ -1,41 +1,80 @@
-//! Strongly connected components, by Tarjan's algorithm.
+//! Strongly connected components, by Pearce's form of Tarjan's algorithm.
 
-const UNVISITED: u32 = u32::MAX;
+const UNVISITED: u32 = 0;
+const DONE: u32 = u32::MAX;
 
-/// Calls `visit` on the states of each strongly connected component, after all the components that it
-/// leads to. It does not recurse, so a long path cannot overflow the stack.
-pub(crate) fn for_each_component<Next: Iterator<Item = u32>>(
-    states: usize,
-    successors: impl Fn(usize) -> Next,
-    mut visit: impl FnMut(&mut [u32]),
-) {
-    // A state's index is its place on the stack. Its low link becomes `states` once its component is done.
-    let (mut low, mut stack, mut path) = (vec![UNVISITED; states], Vec::new(), Vec::new());
-    for root in 0..states {
-        let mut entering = (low[root] == UNVISITED).then_some(root);
-        while entering.is_some() || !path.is_empty() {
-            if let Some(state) = entering.take() {
-                low[state] = stack.len() as u32;
-                path.push((state, low[state], successors(state)));
-                stack.push(state as u32);
+/// The search reads both at once, so that a state costs it one miss of the cache less.
+#[derive(Clone, Copy)]
+struct Node {
+    first_edge: u32,
+    /// The state's place in the order of entry, and then its low link.
+    low: u32,
+}
+
+/// A search for the components of one graph.
+pub(crate) struct Components(Vec<Node>);
+
+impl Components {
+    /// `first_edges` has the index of each state's first edge, and then the number of edges.
+    pub(crate) fn new(first_edges: impl Iterator<Item = u32>) -> Self {
+        Self(first_edges.map(|first_edge| Node { first_edge, low: UNVISITED }).collect())
+    }
+
+    /// Leaves a state and its edges out of the graph.
+    pub(crate) fn exclude(&mut self, state: usize) {
+        self.0[state].low = DONE;
+    }
+
+    /// Calls `visit` on each component that one of the `roots` leads to, after all the components that it
+    /// leads to. It stops at the first error. An edge whose `target` is no state is left out.
+    ///
+    /// Within a component the states come in postorder, so each follows its successors unless it closes
+    /// a cycle. There is no recursion, so a long path cannot overflow the stack.
+    #[inline(always)]
+    pub(crate) fn for_each<E>(
+        mut self,
+        roots: impl Iterator<Item = usize>,
+        target: impl Fn(usize) -> u32,
+        mut visit: impl FnMut(&[u32]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (nodes, mut entered) = (&mut self.0[..], 0);
+        let (states, mut path, mut waiting) = (nodes.len() - 1, Vec::new(), Vec::<u32>::new());
+        let edges =
+            |nodes: &[Node], state: usize| nodes[state].first_edge..nodes[state + 1].first_edge;
+        for root in roots {
+            if nodes[root].low != UNVISITED {
+                continue;
             }
-            let Some((state, place, rest)) = path.last_mut() else { break };
-            let (state, place) = (*state, *place);
-            match rest.next() {
-                Some(next) if low[next as usize] == UNVISITED => entering = Some(next as usize),
-                Some(next) => low[state] = low[state].min(low[next as usize]),
-                None => {
-                    path.pop();
-                    if low[state] == place {
-                        let members = &mut stack[place as usize..];
-                        members.iter().for_each(|&member| low[member as usize] = states as u32);
-                        visit(members);
-                        stack.truncate(place as usize);
-                    } else if let Some(&(parent, ..)) = path.last() {
-                        low[parent] = low[parent].min(low[state]);
+            entered += 1;
+            nodes[root].low = entered;
+            let (mut state, mut least, mut rest) = (root as u32, entered, edges(nodes, root));
+            loop {
+                if let Some(edge) = rest.next() {
+                    let next = target(edge as usize) as usize;
+                    match if next < states { nodes[next].low } else { DONE } {
+                        UNVISITED => {
+                            entered += 1;
+                            nodes[next].low = entered;
+                            path.push((state, least, rest));
+                            (state, least, rest) = (next as u32, entered, edges(nodes, next));
+                        }
+                        low => least = least.min(low),
                     }
+                    continue;
                 }
+                let place = std::mem::replace(&mut nodes[state as usize].low, least);
+                waiting.push(state);
+                if least == place {
+                    let other = waiting.iter().rposition(|&it| nodes[it as usize].low < place);
+                    let first = other.map_or(0, |last| last + 1);
+                    waiting[first..].iter().for_each(|&member| nodes[member as usize].low = DONE);
+                    visit(&waiting[first..])?;
+                    waiting.truncate(first);
+                }
+                let Some(parent) = path.pop() else { break };
+                (state, least, rest) = (parent.0, parent.1.min(least), parent.2);
             }
         }
+        Ok(())
     }
 }

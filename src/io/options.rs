@@ -40,6 +40,7 @@ pub(super) struct Options {
     pub(super) reward_file: Option<PathBuf>,
     pub(super) rewards: Option<String>,
     pub(super) minimize: bool,
+    pub(super) ignores_rewards: bool,
     pub(super) start: Option<Start>,
     pub(super) zero_rows: ZeroRows,
 }

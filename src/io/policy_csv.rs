@@ -230,7 +230,9 @@ pub fn write_policy<T: Real>(
     values: &[T],
 ) -> Result<()> {
     policy.layout().check_fits(model.layout(), "policy")?;
-    model.check_one_each("value", values, finite)?;
+    model.check_one_each("value", values, |name, it| {
+        if it.is_infinite() { Ok(it) } else { finite(name, it) }
+    })?;
     write_text(path.as_ref(), |out| {
         writeln!(out, "{COLUMNS}")?;
         write_rows(out, "", model, policy, values)

@@ -115,6 +115,12 @@ impl Reader {
         self
     }
 
+    /// Sets whether the rewards are of no use, so that a model need have none.
+    pub(crate) fn ignore_rewards(mut self, ignores_rewards: bool) -> Self {
+        self.options.ignores_rewards = ignores_rewards;
+        self
+    }
+
     /// Makes episodes begin in the state with this id.
     pub fn start(mut self, state: impl Into<Label>) -> Self {
         self.options.start = Some(Start::State(state.into()));

@@ -69,6 +69,9 @@ pub enum Law {
     Homogeneity,
     /// A norm estimator has the [`Accuracy`](crate::learn::Accuracy) that it declares.
     Accuracy,
+    /// A state's backups do not depend on the values of states that are not its successors, if the
+    /// operator says that it [is local](crate::operator::BellmanOperator::is_local).
+    Locality,
 }
 
 impl Law {
@@ -111,6 +114,7 @@ impl Law {
             Self::SubDistributivity => "T(v + c) ≤ Tv + γc",
             Self::ShiftInvariance => "a constant in the values passes through",
             Self::IgnoresUnplayed => "actions that are not played do not matter",
+            Self::Locality => "a backup reads only the state's successors",
             Self::StateRelabelling => "the order of the states changes nothing",
             Self::ActionRelabelling => "the order of the actions changes nothing",
             Self::Homogeneity => "the estimate scales with the values",

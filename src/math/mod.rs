@@ -1,5 +1,7 @@
 //! Numerical building blocks that do not depend on MDPs.
 
+pub(crate) mod anderson;
+pub(crate) mod double_double;
 pub(crate) mod game;
 pub(crate) mod kernel;
 mod norm;

@@ -211,6 +211,40 @@ impl<T: Real> Mdp<T> {
         self.data.transition_rewards.get(self.data.rows.span(pair))
     }
 
+    /// The successors of all of a state's actions. One may come up several times.
+    #[inline]
+    pub(crate) fn next_states(&self, state: usize) -> &[u32] {
+        self.rows().columns(self.layout().pairs(state))
+    }
+
+    /// Whether the state is terminal, or can only stay where it is for no reward.
+    #[inline]
+    pub(crate) fn is_end(&self, state: usize) -> bool {
+        self.next_states(state).iter().all(|&next| next as usize == state)
+            && self.rewards()[self.layout().pairs(state)].iter().all(|&reward| reward == T::zero())
+    }
+
+    /// The same model, with every reward 0.
+    pub(crate) fn without_rewards(&self) -> Self {
+        let data = ModelData {
+            layout: self.data.layout.clone(),
+            rows: self.data.rows.clone(),
+            rewards: vec![T::zero(); self.pairs()],
+            transition_rewards: Vec::new(),
+            state_ids: self.data.state_ids.clone(),
+            action_ids: self.data.action_ids.clone(),
+            names: self.data.names.clone(),
+            extent: Extent { best_reward: 0.0, ..self.data.extent },
+        };
+        Self { data: Arc::new(data), ..self.clone() }
+    }
+
+    /// Every reward of the model: each transition's, or else each pair's.
+    pub(crate) fn all_rewards(&self) -> &[T] {
+        let ModelData { rewards, transition_rewards, .. } = &*self.data;
+        if transition_rewards.is_empty() { rewards } else { transition_rewards }
+    }
+
     /// The nominal q-value r + γ⟨P, v⟩ of a pair.
     #[inline]
     pub(crate) fn q(&self, pair: usize, discount: T, values: &[T]) -> T {

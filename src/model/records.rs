@@ -276,8 +276,8 @@ impl<T: Real> Records<T> {
 }
 
 impl<T: Real> Mdp<T> {
-    /// The same model, with its rewards taken for costs.
-    pub(crate) fn rewards_as_costs(&self) -> Result<Self> {
+    /// The same model, with its rewards taken for [costs](Self::has_costs), which a planner minimizes.
+    pub fn rewards_as_costs(&self) -> Result<Self> {
         let mut records = Records::default();
         for (state, action) in self.each_pair() {
             for step in self.successors(state, action) {

@@ -10,6 +10,7 @@ use super::lookahead::{Lookahead, SweepInput};
 use super::transitions::Transitions;
 use crate::real::{Real, larger};
 use crate::regularizer::Backup;
+use crate::uncertainty::Sealed;
 
 /// Every slice is the block's own part of its table.
 pub(crate) trait Blockwise<T: Real>: Sync {
@@ -41,6 +42,10 @@ pub(crate) trait Blockwise<T: Real>: Sync {
         policy: &[T],
         out: &mut Transitions<T>,
     ) -> bool;
+
+    /// One action's backup, and nature's row.
+    fn action_backup(&self, action: usize, at: &Lookahead<T>, row: &mut Vec<(u32, T)>)
+    -> Backup<T>;
 
     /// Writes each backup's slope in N(v).
     fn value_norm_slopes(
@@ -134,6 +139,15 @@ impl<T: Real, O: BellmanOperator<T> + ?Sized> Blockwise<T> for InBlocks<'_, O> {
             out.close_state();
         }
         own
+    }
+
+    fn action_backup(
+        &self,
+        action: usize,
+        at: &Lookahead<T>,
+        row: &mut Vec<(u32, T)>,
+    ) -> Backup<T> {
+        self.0.action_backup(action, at, row, Sealed)
     }
 
     fn value_norm_slopes(

@@ -1,5 +1,6 @@
 //! The trait that every planner runs on.
 
+use super::form::Form;
 use super::lookahead::Lookahead;
 use super::promises::Promises;
 use super::transitions::Transitions;
@@ -7,6 +8,7 @@ use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
+use crate::uncertainty::Sealed;
 
 /// A rule that updates one state's value from the current values, for a given policy and for the best
 /// policy. Such an update is called a backup.
@@ -72,6 +74,15 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
         Promises::new()
     }
 
+    /// Whether a state's backups read only the values of its own successors in the model.
+    ///
+    /// The default, `false`, is always safe. Return `true` if it holds, and planners solve the model one
+    /// strongly connected component at a time, which is far faster where there are many. If you return
+    /// `true` and it does not hold, the values may be wrong. The laws test it.
+    fn is_local(&self) -> bool {
+        false
+    }
+
     /// Which norm of the whole value vector the backups depend on, if any. The default is none.
     ///
     /// The planner computes that number, N(v), once for each sweep. Backups read it from
@@ -107,6 +118,25 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
     ///
     /// Only [`Solution::robust_q`](crate::plan::Solution::robust_q) uses it.
     fn robust_loss(&self, policy: &[T], at: &Lookahead<T>, loss: &mut [T]) {}
+
+    /// How the backups are built.
+    #[doc(hidden)]
+    fn form(&self, sealed: Sealed) -> Form {
+        Form::UNKNOWN
+    }
+
+    /// One action's backup, with nature's `row` of next states and probabilities. It is asked only of a
+    /// robust operator whose form is a maximum of actions.
+    #[doc(hidden)]
+    fn action_backup(
+        &self,
+        action: usize,
+        at: &Lookahead<T>,
+        row: &mut Vec<(u32, T)>,
+        sealed: Sealed,
+    ) -> Backup<T> {
+        Backup::exact(T::nan())
+    }
 }
 
 /// Writes the policy that always takes the action with the largest q-value, and returns that q-value.

@@ -2,6 +2,7 @@
 
 pub(crate) mod action_elimination;
 pub(crate) mod blockwise;
+pub(crate) mod form;
 mod interface;
 pub(crate) mod linearization;
 mod lookahead;
@@ -9,6 +10,7 @@ mod nominal;
 mod promises;
 mod regularized;
 mod robust;
+pub(crate) mod single_state;
 pub(crate) mod sweep;
 pub(crate) mod sweep_stats;
 mod transitions;

@@ -1,5 +1,6 @@
 //! The ordinary Bellman operator.
 
+use super::form::Form;
 use super::interface::{BellmanOperator, choose_best};
 use super::lookahead::Lookahead;
 use super::promises::Promises;
@@ -7,6 +8,7 @@ use crate::error::{Result, check_discount_up_to_one};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
+use crate::uncertainty::Sealed;
 
 /// The ordinary operator: (T v)(s) = maxₐ r(s,a) + γ⟨P(s,a), v⟩.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +44,14 @@ impl<T: Real> BellmanOperator<T> for Nominal<'_, T> {
     }
 
     fn promises(&self) -> Promises<T> {
-        Promises::ordinary(self.discount).with_max_of_actions(true)
+        Promises::ordinary(self.discount)
+    }
+
+    fn is_local(&self) -> bool {
+        true
+    }
+
+    fn form(&self, _: Sealed) -> Form {
+        Form::NOMINAL
     }
 }

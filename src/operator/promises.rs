@@ -26,10 +26,6 @@ pub struct Promises<T = f64> {
     ignores_unplayed: bool,
     radius: Option<T>,
     safe_radius: Option<T>,
-    /// Whether the greedy backup is the largest of the actions' own backups, each of which is linear or
-    /// a minimum over distributions. One proof at discount 1 needs that. A user's operator cannot
-    /// promise it.
-    max_of_actions: bool,
 }
 
 impl<T: Real> Promises<T> {
@@ -111,14 +107,6 @@ impl<T: Real> Promises<T> {
     pub(crate) fn diverged(&self, iterations: usize) -> Error {
         let [radius, safe_radius] = [self.radius(), self.safe_radius()].map(|it| it.map(T::as_f64));
         ErrorKind::Diverged { iterations, radius, safe_radius }.into()
-    }
-
-    pub(super) fn with_max_of_actions(self, max_of_actions: bool) -> Self {
-        Self { max_of_actions, ..self }
-    }
-
-    pub(crate) fn is_max_of_actions(&self) -> bool {
-        self.max_of_actions
     }
 
     /// Allows for a signed ball around each row, in which a change has an ℓ1 norm of at most

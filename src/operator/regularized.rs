@@ -1,5 +1,6 @@
 //! The Bellman operator of any regularizer.
 
+use super::form::{Form, Role};
 use super::interface::BellmanOperator;
 use super::lookahead::Lookahead;
 use super::promises::Promises;
@@ -8,6 +9,7 @@ use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Context, Regularizer, RobustTerms};
+use crate::uncertainty::Sealed;
 
 /// The regularized operator: (T v)(s) = max over π of ⟨π, r + γPv⟩ − Ω(π).
 #[derive(Clone, Debug)]
@@ -104,6 +106,15 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
 
     fn promises(&self) -> Promises<T> {
         self.promises
+    }
+
+    fn is_local(&self) -> bool {
+        self.value_norm().is_none()
+    }
+
+    fn form(&self, _: Sealed) -> Form {
+        let nature = if self.is_local() { Role::Absent } else { Role::Opposes };
+        Form { is_max_of_actions: false, nature, ..Form::NOMINAL }
     }
 
     fn value_norm(&self) -> Option<ValueNorm> {

@@ -1,5 +1,6 @@
 //! The Bellman operator of any uncertainty set.
 
+use super::form::{Form, Role};
 use super::interface::BellmanOperator;
 use super::lookahead::Lookahead;
 use super::promises::Promises;
@@ -11,7 +12,7 @@ use crate::math::{Norm, ValueNorm};
 use crate::model::{Estimate, Mdp};
 use crate::real::Real;
 use crate::regularizer::{Backup, R2, Regularizer, RobustTerms};
-use crate::uncertainty::{Ball, Nature, SetProperties, Support, UncertaintySet};
+use crate::uncertainty::{Ball, Nature, Sealed, SetProperties, Support, UncertaintySet};
 
 /// The robust operator: (T v)(s) = max over π of min over P in the set of ⟨π, r + γPv⟩ − Ω(π).
 ///
@@ -37,6 +38,7 @@ pub struct Robust<'a, S, R = (), T: Real = f64> {
     set: S,
     properties: SetProperties,
     promises: Promises<T>,
+    is_max_of_actions: bool,
 }
 
 impl<'a, S: UncertaintySet<T>, T: Real> Robust<'a, S, (), T> {
@@ -44,10 +46,9 @@ impl<'a, S: UncertaintySet<T>, T: Real> Robust<'a, S, (), T> {
     pub fn new(model: &'a Mdp<T>, discount: T, set: S) -> Result<Self> {
         let without_set = Regularized::new(model, discount, ())?;
         set.check(model)?;
-        let mut robust = Robust::assemble(without_set, set);
+        let robust = Robust::assemble(without_set, set);
         let SetProperties { joint, signed, on_actions, .. } = robust.properties;
-        robust.promises = robust.promises.with_max_of_actions(!(joint || signed || on_actions));
-        Ok(robust)
+        Ok(Self { is_max_of_actions: !(joint || signed || on_actions), ..robust })
     }
 
     /// Makes the agent pay a penalty too. Fails unless the regularizer fits the model.
@@ -97,7 +98,7 @@ impl<'a, S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'a, S, R, T> {
                 .with_shift_invariant(false),
             None => promises,
         };
-        Self { without_set, set, properties, promises }
+        Self { without_set, set, properties, promises, is_max_of_actions: false }
     }
 
     #[inline(always)]
@@ -179,6 +180,39 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
 
     fn promises(&self) -> Promises<T> {
         self.promises
+    }
+
+    fn is_local(&self) -> bool {
+        self.without_set.is_local() && !self.properties.all_states
+    }
+
+    fn form(&self, _: Sealed) -> Form {
+        Form {
+            is_max_of_actions: self.is_max_of_actions,
+            nature: if self.set.is_optimistic(Sealed) { Role::Helps } else { Role::Opposes },
+            contains_nominal: self.properties.contains_nominal,
+            has_own_rewards: self.set.changes_rewards(),
+        }
+    }
+
+    fn action_backup(
+        &self,
+        action: usize,
+        at: &Lookahead<T>,
+        out: &mut Vec<(u32, T)>,
+        _: Sealed,
+    ) -> Backup<T> {
+        self.with_nature(at, |nature| {
+            let mut backup = nature.action_worst_case(action, T::zero());
+            if self.properties.all_states && backup.value().is_finite() && nature.expand_rows() {
+                backup = nature.action_worst_case(action, T::zero());
+            }
+            for (row, worst, _) in nature.choices() {
+                let entries = worst.iter().enumerate();
+                out.extend(entries.map(|(entry, &p)| (row.next_state(entry) as u32, p)));
+            }
+            backup
+        })
     }
 
     fn value_norm(&self) -> Option<ValueNorm> {

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::action_elimination::{Baseline, Elimination, RowSelection};
 use super::blockwise::{Blockwise, InBlocks};
+use super::form::Form;
 use super::interface::BellmanOperator;
 use super::lookahead::{BackupAccuracy, SweepInput};
 use super::promises::Promises;
 use super::sweep_stats::{SweepError, SweepResult, SweepStats};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, non_negative};
 use crate::math::ValueNorm;
 use crate::math::kernel::vector;
 use crate::math::parallel::{Blocks, Split};
@@ -16,7 +17,7 @@ use crate::math::scratch::with_scratch;
 use crate::model::{Layout, Mdp};
 use crate::real::{Real, larger};
 use crate::regularizer::Backup;
-use crate::uncertainty::{FirstFailure, Ranks, Workspace};
+use crate::uncertainty::{FirstFailure, Ranks, Sealed, Workspace};
 
 /// The work of a block, in transitions. Its q-values then stay in the nearest caches.
 const BLOCK_WORK: usize = 1 << 15;
@@ -29,9 +30,11 @@ pub(crate) struct Sweeper<'a, T: Real> {
     pub(crate) discount: T,
     pub(crate) value_norm: Option<ValueNorm>,
     pub(crate) promises: Promises<T>,
+    pub(crate) is_local: bool,
+    pub(crate) form: Form,
     pub(crate) blocks: Blocks,
     pub(crate) accuracy: BackupAccuracy<T>,
-    workspace: Workspace<T>,
+    pub(super) workspace: Workspace<T>,
 }
 
 impl<'a, T: Real> Sweeper<'a, T> {
@@ -47,10 +50,20 @@ impl<'a, T: Real> Sweeper<'a, T> {
             discount: operator.discount(),
             value_norm: operator.value_norm(),
             promises: operator.promises(),
+            is_local: operator.is_local(),
+            form: operator.form(Sealed),
             blocks: Blocks::new(model.states(), 1, BLOCK_WORK, work_before),
             accuracy: BackupAccuracy::default(),
             workspace: Workspace::default(),
         }
+    }
+
+    /// The same sweeps, on a `model` that differs from the operator's only in its rewards, if one is given.
+    pub(crate) fn on_model<'b>(self, model: Option<&'b Mdp<T>>) -> Sweeper<'b, T>
+    where
+        'a: 'b,
+    {
+        Sweeper { model: model.unwrap_or(self.model), ..self }
     }
 
     /// Writes `next` = T `values`, and the greedy policy. With a `baseline` it may skip the rows of
@@ -140,13 +153,6 @@ impl<'a, T: Real> Sweeper<'a, T> {
         Backup::within(next[0], gap)
     }
 
-    /// One state's backup under its `policy`.
-    pub(crate) fn evaluate_at(&self, input: &SweepInput<T>, state: usize, policy: &[T]) -> T {
-        let mut next = [T::zero()];
-        self.backups.evaluate(input, state..state + 1, &[], policy, &mut next);
-        next[0]
-    }
-
     /// Writes `next` = T^π `values`.
     pub(crate) fn evaluate(&self, policy: &[T], values: &[T], next: &mut [T]) -> SweepResult {
         let input = self.input(values);
@@ -228,6 +234,25 @@ impl<'a, T: Real> Sweeper<'a, T> {
             })
         };
         self.blocks.fold(&mut [][..], work, Option::or)
+    }
+
+    /// Fails unless the greedy `policy` of one state is a distribution.
+    pub(crate) fn check_distribution(&self, state: usize, policy: &[T]) -> Result<()> {
+        let sum = vector::sum_by(policy, |p| p);
+        let negative =
+            policy.iter().find_map(|&p| non_negative("greedy policy's probability", p).err());
+        let is_proper = (sum - T::one()).abs() <= T::epsilon().cbrt();
+        let improper =
+            || ErrorKind::NotADistribution { name: "greedy policy's", sum: sum.as_f64() };
+        let error = negative.or_else(|| (!is_proper).then(|| improper().into()));
+        error.map_or(Ok(()), |error| Err(self.model.blame_state(error, state)))
+    }
+
+    /// The error for an operator that has broken its promise to be local.
+    pub(crate) fn not_local(&self, state: usize) -> Error {
+        let reason =
+            "the operator says that it is local, but leads to a state that is no successor";
+        self.model.blame_state(Error::mismatch(reason), state)
     }
 
     /// Whether states can be backed up one at a time, in place, at the usual cost of a backup.

@@ -34,7 +34,7 @@ pub(super) fn iterate<T: Real>(
         let (residual, error_bound) = (stats.residual, termination.error_bound(&stats));
         let early_stop = monitor.observe(&solver.values, residual, error_bound);
         if let Some(stop) = stop.or(early_stop) {
-            return Ok((Outcome { stop, iterations, residual, error_bound }, stats));
+            return Ok((Outcome { stop, iterations, residual, error_bound, gain: None }, stats));
         }
         step.advance(solver, &stats, termination.target_residual(&stats))?;
         monitor.iterations += 1;

@@ -1,6 +1,7 @@
 //! Planners, which turn an operator into a [`Solution`].
 
 // Each of these uses only those above it.
+mod goal;
 mod options;
 
 mod linear;
@@ -13,6 +14,7 @@ mod termination;
 
 mod step;
 
+mod components;
 mod driver;
 mod solution;
 
@@ -22,6 +24,7 @@ mod planner;
 
 mod gradient;
 
+pub use goal::Goal;
 pub use gradient::{
     MirrorDescent, PolicyGradient, PolicySearch, SampledGradient, SearchResult, policy_gradient,
     sampled_policy_gradient,

@@ -5,7 +5,7 @@ use std::fmt;
 /// How a [`Planner`](super::Planner) moves from one value function to the next. Every method stops
 /// by the same rule.
 ///
-/// At discount 1 only policy iteration is sound, so it is run whatever is asked for.
+/// At discount 1, and for a relative tolerance, policy iteration is run whatever is asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
@@ -59,6 +59,11 @@ pub(super) struct SolveOptions {
     pub(super) mode: Mode,
     pub(super) method: Method,
     pub(super) tolerance: f64,
+    /// Whether the tolerance is a share of each state's value.
+    pub(super) is_relative: bool,
+    pub(super) allow_infinite: bool,
+    /// Whether the user gave the starting values.
+    pub(super) is_warm: bool,
 }
 
 /// What an observer is shown: once for the starting values, and once after each iteration.
@@ -122,4 +127,5 @@ pub(super) struct Outcome {
     pub(super) iterations: usize,
     pub(super) residual: f64,
     pub(super) error_bound: Option<f64>,
+    pub(super) gain: Option<f64>,
 }

@@ -2,13 +2,17 @@
 
 use std::fmt;
 
+use super::goal::Goal;
 use super::monitor::Monitor;
-use super::objective::{discounted, finite_horizon, total_reward};
-use super::options::{Callback, Method, Mode, Progress, SolveOptions};
+use super::objective::{average_reward, discounted, finite_horizon, total_reward};
+use super::options::{
+    Callback, MAX_USEFUL_BOUND_SHARE, Method, Mode, Outcome, Progress, SolveOptions, Stop,
+};
 use super::solution::{FiniteSolution, Solution};
 use super::state::SolverState;
 use crate::error::{Error, Result, check_discount_up_to_one, finite, positive, require};
-use crate::model::Policy;
+use crate::math::Norm;
+use crate::model::{Mdp, Policy};
 use crate::operator::BellmanOperator;
 use crate::operator::blockwise::InBlocks;
 use crate::operator::sweep::Sweeper;
@@ -47,8 +51,11 @@ pub fn evaluate<T: Real>(
 /// ```
 #[must_use]
 pub struct Planner<'a, T = f64> {
+    goal: Goal,
+    allow_infinite: bool,
     method: Method,
-    tolerance: T,
+    tolerance: Option<T>,
+    is_relative: bool,
     max_iterations: usize,
     threads: Option<usize>,
     start: Option<Vec<T>>,
@@ -63,8 +70,11 @@ impl<'a, T: Real> Planner<'a, T> {
     /// The default settings.
     pub fn new() -> Self {
         Self {
+            goal: Goal::Return,
+            allow_infinite: false,
             method: Method::Auto,
-            tolerance: T::of(if size_of::<T>() == 4 { 1e-2 } else { 1e-6 }),
+            tolerance: None,
+            is_relative: false,
             max_iterations: 1_000_000,
             threads: None,
             start: None,
@@ -73,17 +83,37 @@ impl<'a, T: Real> Planner<'a, T> {
         }
     }
 
+    /// Sets what the values mean. The default is [`Goal::Return`].
+    pub fn goal(self, goal: Goal) -> Self {
+        Self { goal, ..self }
+    }
+
+    /// Sets whether a total reward at discount 1 may be infinite. By default that is an error.
+    ///
+    /// The error bound is then that of the finite values. If a run may both gain and lose without limit,
+    /// the sign is that of its expected reward for each step in the long run.
+    pub fn allow_infinite(self, allow_infinite: bool) -> Self {
+        Self { allow_infinite, ..self }
+    }
+
     /// Sets the method. The default is [`Method::Auto`].
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
     }
 
-    /// Sets the error bound to reach. The default is 10⁻⁶ for `f64`, and 10⁻² for `f32`.
+    /// Sets the error bound to reach. The default is 10⁻⁶ for `f64`, and 10⁻² for `f32`. If every
+    /// reward is smaller than 1, the default is that share of the largest reward.
     ///
     /// Where no bound can be proved, the planner stops at a residual of `tolerance`·(1 − γ), with
     /// [`Stop::Settled`](super::Stop::Settled).
     pub fn tolerance(self, tolerance: T) -> Self {
-        Self { tolerance, ..self }
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Sets whether the tolerance is a share of each state's value, which suits rare events. By default
+    /// it is not. [`Solution::error_bound`] stays the largest error of any state.
+    pub fn relative(self, is_relative: bool) -> Self {
+        Self { is_relative, ..self }
     }
 
     /// Sets the cap on iterations. The default is 1,000,000.
@@ -118,7 +148,8 @@ impl<'a, T: Real> Planner<'a, T> {
     ///
     /// At discount 1 it finds the best expected total, and a policy that earns it. A loop that pays
     /// nothing is worth 0, and a state that can only loop for no reward counts as terminal. A value
-    /// that is not finite is the error [`Unbounded`](crate::ErrorKind::Unbounded).
+    /// that is not finite is the error [`Unbounded`](crate::ErrorKind::Unbounded), unless it is
+    /// [allowed](Self::allow_infinite).
     pub fn solve(&mut self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Solution<T>> {
         self.run(Sweeper::new(&InBlocks(operator)), None)
     }
@@ -173,45 +204,72 @@ impl<'a, T: Real> Planner<'a, T> {
         policies: Option<&[Policy<T>]>,
     ) -> Result<FiniteSolution<T>> {
         self.check(&sweeper)?;
-        sweeper.accuracy.gap_tolerance = self.tolerance / T::of(16.0 * horizon as f64);
+        if matches!(self.goal, Goal::Until { .. } | Goal::Average) {
+            return Err(Error::unsupported(
+                "this goal is about runs of any length, so it takes no horizon",
+            ));
+        }
+        let (goal, scored) = (self.goal.clone(), self.goal.scored_model(&sweeper)?);
+        sweeper.accuracy.gap_tolerance =
+            self.tolerance_for(sweeper.model) / T::of(16.0 * horizon as f64);
+        let sweeper = sweeper.on_model(scored.as_ref());
         self.within_pool(sweeper.blocks.len() > 1, |start, observe| {
-            finite_horizon::solve(
-                SolverState::new(sweeper, start, None),
-                horizon,
-                policies,
-                observe,
-            )
+            let solver = SolverState::new(sweeper, start, None);
+            finite_horizon::solve(solver, horizon, policies, goal, observe)
         })
     }
 
     fn run(&mut self, mut sweeper: Sweeper<T>, policy: Option<&Policy<T>>) -> Result<Solution<T>> {
         self.check(&sweeper)?;
+        let (model, tolerance) = (sweeper.model, self.tolerance_for(sweeper.model));
         let modulus = sweeper.promises.modulus().filter(|_| sweeper.promises.contracts());
         // A gap adds to the residual, so it must be a small part of the residual that is required.
-        let required_residual = self.tolerance * (T::one() - modulus.unwrap_or(sweeper.discount));
+        let required_residual = tolerance * (T::one() - modulus.unwrap_or(sweeper.discount));
         sweeper.accuracy.gap_tolerance = required_residual / T::of(16.0);
-        let undiscounted = sweeper.discount == T::one();
+        let bounds_each_state = sweeper.discount == T::one() || self.is_relative;
         let options = SolveOptions {
             mode: if policy.is_some() { Mode::Evaluate } else { Mode::Optimize },
-            method: if undiscounted { Method::PolicyIteration } else { self.method },
-            tolerance: self.tolerance.as_f64(),
+            method: if bounds_each_state { Method::PolicyIteration } else { self.method },
+            tolerance: tolerance.as_f64(),
+            is_relative: self.is_relative,
+            allow_infinite: self.allow_infinite,
+            is_warm: self.start.is_some(),
         };
-        let max_iterations = self.max_iterations;
+        let (goal, scored) = (self.goal.clone(), self.goal.scored_model(&sweeper)?);
+        let (sweeper, max_iterations) = (sweeper.on_model(scored.as_ref()), self.max_iterations);
         self.within_pool(sweeper.blocks.len() > 1, |start, observer| {
             let mut solver = SolverState::new(sweeper, start, policy);
             let monitor = &mut Monitor::new(max_iterations, observer);
-            let outcome = match undiscounted {
-                true => total_reward::solve(&mut solver, options, start.is_some(), monitor)?,
-                false => discounted::solve(&mut solver, options, monitor)?,
+            let outcome = match goal {
+                Goal::Average => average_reward::solve(&mut solver, options, monitor)?,
+                _ if bounds_each_state => {
+                    total_reward::solve(&mut solver, options, &goal, monitor)?
+                }
+                _ => {
+                    let outcome = discounted::solve(&mut solver, options, monitor)?;
+                    sharpen(&mut solver, options, outcome)
+                }
             };
             solver.check_policy()?;
-            Ok(Solution::new(solver, options, outcome))
+            Ok(Solution::new(model, goal, solver, options, outcome))
+        })
+    }
+
+    /// The tolerance that was set, or else the default for this model.
+    pub(crate) fn tolerance_for(&self, model: &Mdp<T>) -> T {
+        self.tolerance.unwrap_or_else(|| {
+            let is_absolute = !self.is_relative && !matches!(self.goal, Goal::Reach { .. });
+            let is_small = is_absolute && model.extent().best_reward < 1.0;
+            let size = if is_small { Norm::LINF.of(model.all_rewards()) } else { T::one() };
+            let size = if size.is_normal() { size.min(T::one()) } else { T::one() };
+            size * T::of(if size_of::<T>() == 4 { 1e-2 } else { 1e-6 })
         })
     }
 
     fn check(&self, sweeper: &Sweeper<T>) -> Result<()> {
         check_discount_up_to_one(sweeper.discount)?;
-        positive("tolerance", self.tolerance)?;
+        self.tolerance.map(|tolerance| positive("tolerance", tolerance)).transpose()?;
+        self.goal.check(sweeper)?;
         if let Method::ModifiedPolicyIteration(m) = self.method {
             let in_range = (1..=1_000_000).contains(&m);
             require(in_range, "number of evaluation steps", m as f64, "from 1 to 1,000,000")?;
@@ -249,6 +307,33 @@ impl<'a, T: Real> Planner<'a, T> {
     }
 }
 
+/// Where rounding leaves a discounted answer with a useless bound, solves again with a bound for each
+/// state. That one does not suffer from a huge reward that is never earned.
+fn sharpen<T: Real>(
+    solver: &mut SolverState<T>,
+    options: SolveOptions,
+    outcome: Outcome,
+) -> Outcome {
+    let useful = MAX_USEFUL_BOUND_SHARE * Norm::LINF.of(&solver.values).as_f64();
+    let (Stop::PrecisionLimit, Some(bound)) = (outcome.stop, outcome.error_bound) else {
+        return outcome;
+    };
+    if bound <= useful || options.method != Method::Auto || !solver.sweeper.promises.is_monotone() {
+        return outcome;
+    }
+    let (saved, options) =
+        ((solver.values.clone(), solver.policy.clone()), SolveOptions { is_warm: true, ..options });
+    match total_reward::solve(solver, options, &Goal::Return, &mut Monitor::unobserved(1_000)) {
+        Ok(sharper) if sharper.error_bound.is_some_and(|it| it < bound) => {
+            Outcome { iterations: outcome.iterations, ..sharper }
+        }
+        _ => {
+            (solver.values, solver.policy) = saved;
+            outcome
+        }
+    }
+}
+
 /// Compiles the `f64` planner here, so that debug builds of tests and examples share one copy.
 #[cfg(all(debug_assertions, not(test)))]
 #[used]
@@ -263,6 +348,7 @@ impl<T: Real> Default for Planner<'_, T> {
 impl<T: Real> fmt::Debug for Planner<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Planner")
+            .field("goal", &self.goal)
             .field("method", &self.method)
             .field("tolerance", &self.tolerance)
             .field("max_iterations", &self.max_iterations)

@@ -2,7 +2,7 @@
 
 use super::linear::PolicyMatrix;
 use super::options::Mode;
-use crate::error::{ErrorKind, Result, non_negative};
+use crate::error::Result;
 use crate::model::Policy;
 use crate::operator::action_elimination::Baseline;
 use crate::operator::sweep::Sweeper;
@@ -44,6 +44,15 @@ impl<'a, T: Real> SolverState<'a, T> {
         self.baseline = Some(Baseline::default());
     }
 
+    /// Makes searches within a backup go on for longer than the `tolerance` alone asks, since an error
+    /// there is multiplied by the length of a run, which is not known yet.
+    pub(super) fn ask_for_exact_backups(&mut self, tolerance: f64) {
+        // Such a set is shown differences of any size, so no absolute gap is small enough.
+        let share = if self.sweeper.form.is_max_of_actions { 0.0 } else { 1e-7 };
+        self.sweeper.accuracy.gap_tolerance = T::of(share * tolerance);
+        self.sweeper.accuracy.thorough = true;
+    }
+
     pub(super) fn zero_terminal_values(&mut self) {
         let model = self.sweeper.model;
         if model.extent().terminal_states > 0 {
@@ -81,15 +90,10 @@ impl<'a, T: Real> SolverState<'a, T> {
 
     /// Fails if a plug-in's greedy step wrote something that is not a distribution.
     pub(super) fn check_policy(&self) -> Result<()> {
-        let Some((state, sum)) = self.sweeper.find_non_distribution(&self.policy) else {
+        let Some((state, _)) = self.sweeper.find_non_distribution(&self.policy) else {
             return Ok(());
         };
-        let (name, row) =
-            ("greedy policy's", &self.policy[self.sweeper.model.layout().pairs(state)]);
-        let negative =
-            row.iter().find_map(|&p| non_negative("greedy policy's probability", p).err());
-        let error =
-            negative.unwrap_or(ErrorKind::NotADistribution { name, sum: sum.as_f64() }.into());
-        Err(self.sweeper.model.blame_state(error, state))
+        self.sweeper
+            .check_distribution(state, &self.policy[self.sweeper.model.layout().pairs(state)])
     }
 }

@@ -3,7 +3,6 @@
 use super::error::{ProblemError, StopCause};
 use super::solver::SolverSpec;
 use super::warning::{RemainingError, Warning};
-use crate::math::Norm;
 use crate::operator::Promises;
 use crate::plan::{FiniteSolution, MAX_USEFUL_BOUND_SHARE, Solution, Stop};
 
@@ -16,14 +15,17 @@ impl SolverSpec {
         warn: &mut impl FnMut(Warning),
     ) -> Result<(), ProblemError> {
         let remaining = RemainingError::of(solution);
-        let max_bound = MAX_USEFUL_BOUND_SHARE * Norm::LINF.of(solution.values()).max(1.0);
+        let gain = solution.gain();
+        let answers = gain.as_ref().map_or(solution.values(), std::slice::from_ref);
+        let finite = answers.iter().map(|answer| answer.abs()).filter(|size| size.is_finite());
+        let max_bound = MAX_USEFUL_BOUND_SHARE * finite.fold(1.0, f64::max);
         let cause = match solution.stop() {
             Stop::Converged | Stop::Settled => return Ok(()),
             Stop::PrecisionLimit if solution.error_bound().is_some_and(|it| it > max_bound) => {
                 StopCause::PrecisionLimit
             }
             Stop::PrecisionLimit => {
-                warn(Warning::ToleranceOutOfReach { tolerance: self.tolerance, remaining });
+                warn(Warning::ToleranceOutOfReach { tolerance: solution.tolerance(), remaining });
                 return Ok(());
             }
             Stop::IterationCap => StopCause::IterationCap,
@@ -34,10 +36,11 @@ impl SolverSpec {
 
     /// Backward induction always ends, so a missed tolerance is only a warning.
     pub fn warn_if_inexact(&self, solution: &FiniteSolution, warn: &mut impl FnMut(Warning)) {
-        let bound = solution.error_bound();
-        if bound.is_none_or(|bound| bound > self.tolerance) {
+        let (bound, tolerance) =
+            (solution.error_bound(), self.planner().tolerance_for(solution.model()));
+        if bound.is_none_or(|bound| bound > tolerance) {
             let remaining = bound.map_or(RemainingError::Unknown, RemainingError::Bound);
-            warn(Warning::ToleranceOutOfReach { tolerance: self.tolerance, remaining });
+            warn(Warning::ToleranceOutOfReach { tolerance, remaining });
         }
     }
 }

@@ -28,6 +28,8 @@ pub enum ProblemError {
     NoIntervals,
     #[error("this set needs a model file with an `idoutcome` column")]
     NoOutcomes,
+    #[error("{flag} names `{name}`, which is no state of the model{}", list_labels(labels))]
+    UnknownStates { flag: &'static str, name: String, labels: Vec<String> },
     /// A deep learner was given a set that needs several next states.
     #[error(
         "{0}\nGive --draws and --randomize, so that the set has next states to choose among. With one \
@@ -37,6 +39,14 @@ pub enum ProblemError {
     NotLearnable(Error),
     #[error("no convergence after {iterations} iterations: {remaining}; {cause}")]
     NoConvergence { iterations: usize, remaining: RemainingError, cause: StopCause },
+}
+
+fn list_labels(labels: &[String]) -> String {
+    if labels.is_empty() {
+        String::new()
+    } else {
+        format!("; its labels are {}", labels.join(", "))
+    }
 }
 
 /// Why a planner stopped before its values were usable.
@@ -58,6 +68,12 @@ pub enum UsageError {
     Needs(&'static str, &'static str),
     #[error("{0} cannot be used with {1}")]
     Conflict(&'static str, &'static str),
+    #[error("give --discount, or one of the goals --reach, --until and --average")]
+    NoDiscount,
+    #[error(
+        "--reach takes no regularizer and no reward radius: a probability has no rewards to set them against"
+    )]
+    PenaltyOnProbability,
     #[error("--constraint free and zero-sum are for norm balls: l1, l2, linf or lp:P")]
     ConstraintWithoutBall,
     #[error("--support needs --constraint simplex: the others reach every state")]

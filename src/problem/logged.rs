@@ -78,10 +78,10 @@ impl LoggedSpec {
     ) -> Result<OfflinePlanner, ProblemError> {
         let mut planner =
             OfflinePlanner::new(discount).hedge(self.hedge()).confidence(self.confidence());
-        planner = solver
-            .threads
-            .into_iter()
-            .fold(planner.tolerance(solver.tolerance), OfflinePlanner::threads);
+        planner = solver.threads.into_iter().fold(
+            solver.tolerance.into_iter().fold(planner, OfflinePlanner::tolerance),
+            OfflinePlanner::threads,
+        );
         planner = self.states.into_iter().fold(planner, OfflinePlanner::states);
         planner = self.actions.into_iter().fold(planner, OfflinePlanner::actions);
         planner = self.range().into_iter().fold(planner, OfflinePlanner::reward_range);

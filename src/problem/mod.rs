@@ -47,6 +47,7 @@ mod choice;
 #[cfg(feature = "deep")]
 mod deep;
 mod error;
+mod goal;
 mod logged;
 mod operator;
 mod plan_spec;
@@ -69,6 +70,7 @@ pub use deep::{
     ControlEnvironment, ControlTask, DeviceName, EnvironmentVisitor, Preset, RunConfig, TrainSpec,
 };
 pub use error::{ProblemError, StopCause, UsageError};
+pub use goal::GoalSpec;
 pub use logged::{FromLog, LoggedSpec, states_without_guarantee};
 pub use operator::{OperatorVisitor, Problem, WorstCaseModel};
 pub use plan_spec::PlanSpec;

@@ -23,6 +23,8 @@ pub struct ReadSpec {
     pub reward_file: Option<PathBuf>,
     pub rewards: Option<String>,
     pub minimize: bool,
+    /// Whether the goal has no use for rewards, so that a file need not have any.
+    pub ignores_rewards: bool,
     /// The path of a file if there is one, and otherwise a state's id.
     pub start: Option<PathBuf>,
     pub zero_rows: Option<ZeroRowsName>,
@@ -111,7 +113,10 @@ impl ReadSpec {
         }
         reader = self.terminal.iter().map(|id| parse_label(id)).fold(reader, Reader::terminal);
         reader = self.reward_file.iter().fold(reader, Reader::reward_file);
-        reader = self.rewards.iter().fold(reader.minimize(self.minimize), Reader::rewards);
+        reader = self.rewards.iter().fold(
+            reader.minimize(self.minimize).ignore_rewards(self.ignores_rewards),
+            Reader::rewards,
+        );
         // This also takes a pipe, such as a shell's `<(…)`, for a file.
         let is_file = |path: &Path| path.exists() && !path.is_dir();
         reader = match &self.start {

@@ -13,7 +13,9 @@ pub struct SolverSpec {
     pub method: MethodName,
     /// The m of modified policy iteration.
     pub evaluation_steps: Option<usize>,
-    pub tolerance: f64,
+    /// The default follows the size of the rewards.
+    pub tolerance: Option<f64>,
+    pub relative: bool,
     pub max_iterations: usize,
     pub threads: Option<usize>,
 }
@@ -39,7 +41,8 @@ impl Default for SolverSpec {
         Self {
             method: MethodName::Auto,
             evaluation_steps: None,
-            tolerance: 1e-6,
+            tolerance: None,
+            relative: false,
             max_iterations: 1_000_000,
             threads: None,
         }
@@ -68,8 +71,9 @@ impl SolverSpec {
         };
         let planner = Planner::new()
             .method(method)
-            .tolerance(self.tolerance)
+            .relative(self.relative)
             .max_iterations(self.max_iterations);
+        let planner = self.tolerance.into_iter().fold(planner, Planner::tolerance);
         self.threads.into_iter().fold(planner, Planner::threads)
     }
 }

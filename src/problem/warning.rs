@@ -166,7 +166,7 @@ impl fmt::Display for RemainingError {
         match *self {
             Self::Bound(bound) => write!(f, "the error bound is {}", format_bound(bound)),
             Self::Residual(residual) => write!(f, "the residual is {}", format_bound(residual)),
-            Self::Unknown => f.write_str("the error bound is none proved"),
+            Self::Unknown => f.write_str("no error bound is proved"),
         }
     }
 }

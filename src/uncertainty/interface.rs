@@ -291,6 +291,12 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
         None
     }
 
+    /// Whether nature helps the agent, as under [`Optimistic`](super::Optimistic).
+    #[doc(hidden)]
+    fn is_optimistic(&self, sealed: Sealed) -> bool {
+        false
+    }
+
     /// Checks that the set is valid for `model`. It is called once, when an operator is built or a
     /// learner starts. A deep learner whose environment has no model passes a placeholder with one
     /// state.

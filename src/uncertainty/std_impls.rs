@@ -96,6 +96,10 @@ macro_rules! forward_through {
                 (**self).contamination_radius(sealed)
             }
 
+            fn is_optimistic(&self, sealed: Sealed) -> bool {
+                (**self).is_optimistic(sealed)
+            }
+
             fn check(&self, model: &Mdp<T>) -> Result<()> {
                 (**self).check(model)
             }

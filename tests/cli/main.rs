@@ -3,6 +3,7 @@
 mod behaviour;
 mod checkers;
 mod files;
+mod goals;
 mod learn;
 mod logs;
 mod names;

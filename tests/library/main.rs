@@ -3,9 +3,9 @@
 mod bounds;
 mod counterexamples;
 mod deep;
-mod episodic;
 mod estimation;
 mod files;
+mod goals;
 mod gradients;
 mod greedy;
 mod horizons;

@@ -104,7 +104,7 @@ fn an_answer_is_usable_at_the_precision_limit_but_not_at_the_iteration_cap() {
     };
     let solver = SolverSpec { method: MethodName::ValueIteration, ..SolverSpec::default() };
     assert_eq!(check(solver.clone()).unwrap(), []);
-    let warnings = check(SolverSpec { tolerance: 1e-20, ..solver.clone() }).unwrap();
+    let warnings = check(SolverSpec { tolerance: Some(1e-20), ..solver.clone() }).unwrap();
     assert!(matches!(warnings[..], [Warning::ToleranceOutOfReach { .. }]));
     assert!(matches!(
         check(SolverSpec { max_iterations: 3, ..solver }),

@@ -55,7 +55,7 @@ pub(super) fn choose_rewards(
         (Some(_), _) if options.reward_file.is_some() => {
             Err(Error::mismatch("--rewards and --reward-file both give the rewards"))
         }
-        (None, _) if options.reward_file.is_some() => Ok(None),
+        (None, _) if options.reward_file.is_some() || options.ignores_rewards => Ok(None),
         (Some(wanted), _) => {
             names.iter().position(|name| name == wanted).map(Some).ok_or_else(|| {
                 let others = if names.is_empty() { "none".to_owned() } else { listed };

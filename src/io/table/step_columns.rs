@@ -50,6 +50,7 @@ impl StepColumns {
         }
         let reward = match finder.read_state.options.reward_file {
             Some(_) => None,
+            None if finder.read_state.options.ignores_rewards => finder.reward_or_cost()?,
             None => {
                 Some(finder.reward_or_cost()?.ok_or_else(|| finder.lacks(Role::Reward, layout))?)
             }

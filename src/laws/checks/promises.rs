@@ -121,6 +121,25 @@ pub(in crate::laws) fn ignores_unplayed<T: Real>(fixture: &Fixture<T>) -> CheckR
     })
 }
 
+pub(in crate::laws) fn locality<T: Real>(fixture: &Fixture<T>) -> CheckResult {
+    let (case, [own, other]) = (fixture.case, &fixture.case.values);
+    assume_promised(fixture, fixture.operator.is_local())?;
+    let successors = case.model.next_states(case.state);
+    let cause = "the backup reads a value that is not a successor's, so `is_local` must be false";
+    // The other values move both ways, since a backup may read only the least or the largest.
+    for shift in [T::zero(), case.shift, -case.shift] {
+        let is_read = |state: usize| successors.contains(&(state as u32));
+        let moved = case.map_values(
+            own,
+            |state, value| if is_read(state) { value } else { other[state] + shift },
+        );
+        check_change(fixture, own, &moved, cause, "no successor's value did", &|change| {
+            change.abs()
+        })?;
+    }
+    Ok(())
+}
+
 /// Skips the case unless the law is required or promised. A promise at discount 0 is not tested,
 /// because there the backups do not depend on the values.
 fn assume_promised<T: Real>(fixture: &Fixture<T>, promise: bool) -> CheckResult {

@@ -3,12 +3,14 @@
 use std::fmt;
 
 use crate::model::{Mdp, Policy};
+use crate::plan::goal::Goal;
 use crate::real::Real;
 
 /// The values and the policy of each step, where step 0 is the first.
 #[derive(Clone)]
 pub struct FiniteSolution<T = f64> {
     pub(in crate::plan) model: Mdp<T>,
+    pub(in crate::plan) goal: Goal,
     /// There is one more of these than there are steps.
     pub(in crate::plan) values: Vec<Vec<T>>,
     pub(in crate::plan) policies: Vec<Policy<T>>,
@@ -19,6 +21,11 @@ impl<T: Real> FiniteSolution<T> {
     /// The model that was solved.
     pub fn model(&self) -> &Mdp<T> {
         &self.model
+    }
+
+    /// What the values mean.
+    pub fn goal(&self) -> &Goal {
+        &self.goal
     }
 
     /// The number of steps.

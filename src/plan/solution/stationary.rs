@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::occupancy::occupancy;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::math::simplex::accurate_sum;
 use crate::model::{Mdp, Policy};
 use crate::operator::BellmanOperator;
 use crate::operator::blockwise::InBlocks;
 use crate::operator::sweep::Sweeper;
+use crate::plan::goal::Goal;
 use crate::plan::options::{Method, Mode, Outcome, SolveOptions, Stop};
 use crate::plan::state::SolverState;
 use crate::real::Real;
@@ -17,6 +18,9 @@ use crate::real::Real;
 #[derive(Clone)]
 pub struct Solution<T = f64> {
     model: Mdp<T>,
+    /// The model whose rewards counted towards the goal.
+    scored: Mdp<T>,
+    goal: Goal,
     discount: T,
     values: Vec<T>,
     policy: Policy<T>,
@@ -26,24 +30,49 @@ pub struct Solution<T = f64> {
 
 impl<T: Real> Solution<T> {
     pub(in crate::plan) fn new(
+        model: &Mdp<T>,
+        goal: Goal,
         solver: SolverState<T>,
         options: SolveOptions,
         outcome: Outcome,
     ) -> Self {
         let SolverState { sweeper, values, policy, .. } = solver;
-        let (model, policy) = (sweeper.model.clone(), Policy::trusted(sweeper.model, policy));
-        Self { model, discount: sweeper.discount, values, policy, options, outcome }
+        let (scored, policy) = (sweeper.model.clone(), Policy::trusted(sweeper.model, policy));
+        Self {
+            model: model.clone(),
+            scored,
+            goal,
+            discount: sweeper.discount,
+            values,
+            policy,
+            options,
+            outcome,
+        }
+    }
+
+    pub(super) fn scored_model(&self) -> &Mdp<T> {
+        &self.scored
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.options.tolerance
     }
 
     pub(super) fn is_optimized(&self) -> bool {
         self.options.mode == Mode::Optimize
     }
 
-    /// Fails unless `operator` has the model and the discount of the one that was solved.
+    /// Fails unless `operator` has the model and the discount of the one that was solved, and every
+    /// value is finite.
     pub(super) fn check_operator(
         &self,
         operator: &(impl BellmanOperator<T> + ?Sized),
     ) -> Result<()> {
+        if let Some(state) = self.values.iter().position(|value| value.is_infinite()) {
+            let error =
+                Error::unsupported("nature's choice is not defined beside an infinite value");
+            return Err(self.model.blame_state(error, state));
+        }
         operator.model().check_same(&self.model, "solution's values")?;
         let same = operator.discount() == self.discount;
         require(same, "operator's discount", operator.discount(), "the solution's").map(drop)
@@ -52,6 +81,16 @@ impl<T: Real> Solution<T> {
     /// The model that was solved.
     pub fn model(&self) -> &Mdp<T> {
         &self.model
+    }
+
+    /// What the values mean.
+    pub fn goal(&self) -> &Goal {
+        &self.goal
+    }
+
+    /// The mean reward for each step, if the goal is [`Goal::Average`]. The error bound is then its own.
+    pub fn gain(&self) -> Option<T> {
+        self.outcome.gain.map(T::of)
     }
 
     /// Each state's value.
@@ -78,13 +117,13 @@ impl<T: Real> Solution<T> {
     pub fn robust_q(&self, operator: &(impl BellmanOperator<T> + ?Sized)) -> Result<Vec<Vec<T>>> {
         self.check_operator(operator)?;
         let backups = InBlocks(operator);
-        let sweeper = Sweeper::new(&backups);
+        let sweeper = Sweeper::new(&backups).on_model(Some(&self.scored));
         let loss = sweeper.robust_loss(self.policy.flat(), &self.values, self.is_optimized())?;
         Ok(self.nominal_q_minus(|pair| loss[pair]))
     }
 
     fn nominal_q_minus(&self, loss: impl Fn(usize) -> T) -> Vec<Vec<T>> {
-        let q = |pair| self.model.q(pair, self.discount, &self.values) - loss(pair);
+        let q = |pair| self.scored.q(pair, self.discount, &self.values) - loss(pair);
         (0..self.model.states())
             .map(|state| self.model.layout().pairs(state).map(q).collect())
             .collect()
@@ -92,8 +131,10 @@ impl<T: Real> Solution<T> {
 
     /// The mean of the values under the model's initial distribution.
     pub fn expected_return(&self) -> T {
-        let weighted = |(state, &value): (usize, &T)| (self.model.initial(state) * value).as_f64();
-        T::of(accurate_sum(self.values.iter().enumerate().map(weighted)))
+        let starts = (0..self.values.len()).filter(|&state| self.model.initial(state) > T::zero());
+        let terms = starts.map(|state| (self.model.initial(state) * self.values[state]).as_f64());
+        let plain: f64 = terms.clone().sum();
+        T::of(if plain.is_finite() { accurate_sum(terms) } else { plain })
     }
 
     /// The policy's discounted visits to each state, Σₜ γᵗ·Pr(sₜ = s), under the nominal model and
@@ -139,7 +180,7 @@ impl<T: Real> Solution<T> {
         self.outcome.iterations
     }
 
-    /// The method that was asked for or, at discount 1, policy iteration.
+    /// The method that was asked for or, at discount 1 or for a relative tolerance, policy iteration.
     pub fn method(&self) -> Method {
         self.options.method
     }

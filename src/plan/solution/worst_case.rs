@@ -26,13 +26,17 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'_, S, R, T> {
         let backups = InBlocks(self);
         let mut records = Records::default();
         let (values, greedy) = (solution.values(), solution.is_optimized());
-        Sweeper::new(&backups).try_with_input(values, greedy, |input| {
-            for (state, policy) in solution.policy().iter().enumerate() {
-                if !policy.is_empty() {
-                    self.add_worst_rows(policy, &input.at(state), &mut records);
+        Sweeper::new(&backups).on_model(Some(solution.scored_model())).try_with_input(
+            values,
+            greedy,
+            |input| {
+                for (state, policy) in solution.policy().iter().enumerate() {
+                    if !policy.is_empty() {
+                        self.add_worst_rows(policy, &input.at(state), &mut records);
+                    }
                 }
-            }
-        })?;
+            },
+        )?;
         self.model().with_records(records)
     }
 

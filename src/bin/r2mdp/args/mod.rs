@@ -3,6 +3,7 @@
 //! The doc comments of their fields are the text of `--help`.
 
 pub mod choice;
+pub mod goal;
 pub mod known;
 pub mod problem;
 pub mod reading;

@@ -15,7 +15,7 @@ pub const MODEL_HELP: &str = "A CSV, .npz, .umb, .drn or .tra file, - for standa
 #[derive(clap::Args)]
 #[command(next_help_heading = "The problem")]
 pub struct DiscountArgs {
-    /// The weight of the next step's value, from 0 to 1. To learn, it must be below 1
+    /// The weight of the next step's value, from 0 to below 1
     #[arg(long, alias = "gamma", value_name = "G", allow_hyphen_values = true)]
     pub discount: f64,
 }

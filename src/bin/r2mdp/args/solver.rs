@@ -1,14 +1,8 @@
 //! The flags of the planner.
 
-use std::sync::LazyLock;
-
 use r2mdp::problem::{MethodName, SolverSpec};
 
 use super::choice::choice;
-
-/// The default in scientific notation, which clap would not use.
-static DEFAULT_TOLERANCE: LazyLock<String> =
-    LazyLock::new(|| format!("{:e}", SolverSpec::default().tolerance));
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The solver")]
@@ -21,9 +15,13 @@ pub struct SolverArgs {
     #[arg(long, value_name = "M")]
     evaluation_steps: Option<usize>,
 
-    /// The error bound to reach
-    #[arg(long, default_value = DEFAULT_TOLERANCE.as_str(), allow_hyphen_values = true)]
-    tolerance: f64,
+    /// The error bound to reach [default: 1e-6, times the largest reward if that is below 1]
+    #[arg(long, allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+
+    /// The tolerance is a share of each state's value, as suits rare events
+    #[arg(long)]
+    relative: bool,
 
     /// Give up after this many iterations
     #[arg(long, value_name = "N", default_value_t = SolverSpec::default().max_iterations)]
@@ -36,7 +34,7 @@ pub struct SolverArgs {
 
 impl SolverArgs {
     pub fn spec(&self) -> SolverSpec {
-        let Self { method, evaluation_steps, tolerance, max_iterations, threads } = *self;
-        SolverSpec { method, evaluation_steps, tolerance, max_iterations, threads }
+        let Self { method, evaluation_steps, tolerance, relative, max_iterations, threads } = *self;
+        SolverSpec { method, evaluation_steps, tolerance, relative, max_iterations, threads }
     }
 }

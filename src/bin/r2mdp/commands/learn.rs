@@ -164,6 +164,7 @@ impl Learn {
         let (steps, episodes) = (self.steps, learned.episodes());
         let table = ValueTable {
             model: checked.model(),
+            goal: &Goal::Return,
             values: learned.values(),
             policy: learned.policy(),
             error: 0.0,

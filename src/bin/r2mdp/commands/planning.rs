@@ -9,12 +9,13 @@ use r2mdp::model::Samples;
 use r2mdp::offline::OfflineSolution;
 use r2mdp::prelude::*;
 use r2mdp::problem::{
-    GridNames, LoggedSpec, OperatorVisitor, PlanSpec, Problem, SolverSpec, WorstCaseModel,
+    GridNames, LoggedSpec, OperatorVisitor, PlanSpec, SolverSpec, WorstCaseModel, load_model,
     warn_if_unproved, warn_if_unsafe,
 };
 
+use crate::args::goal::GoalArgs;
 use crate::args::known::KnownArgs;
-use crate::args::problem::{DiscountArgs, MODEL_HELP, ProblemArgs};
+use crate::args::problem::{MODEL_HELP, ProblemArgs};
 use crate::args::reading::ReadArgs;
 use crate::args::solver::SolverArgs;
 use crate::output::destinations::{after_writing, check_outputs};
@@ -25,7 +26,14 @@ use crate::output::progress::{horizon_progress, residual_progress};
 use crate::output::report::SolutionReport;
 
 /// The flags that have no meaning for a log.
-const NOT_FROM_SAMPLES: [&str; 20] = [
+const NOT_FROM_SAMPLES: [&str; 27] = [
+    "reach",
+    "avoid",
+    "until",
+    "average",
+    "allow_infinite",
+    "optimistic",
+    "relative",
     "regularizer",
     "temperature",
     "set",
@@ -55,13 +63,13 @@ pub struct Planning {
     model: PathBuf,
 
     #[command(flatten)]
-    discount: DiscountArgs,
+    goal: GoalArgs,
 
     #[command(flatten)]
     problem: ProblemArgs,
 
     /// Stop after this many steps. The policy then changes from step to step
-    #[arg(long, value_name = "H", conflicts_with_all = ["q_values", "occupancy", "worst_case"], help_heading = "The problem")]
+    #[arg(long, value_name = "H", conflicts_with_all = ["q_values", "occupancy", "worst_case"], help_heading = "The goal")]
     pub horizon: Option<usize>,
 
     #[command(flatten)]
@@ -125,7 +133,7 @@ impl Planning {
     /// Checks the flags, and then makes or reads the model.
     pub fn load(&self) -> Result<ModelFile, Failure> {
         self.check()?;
-        self.reading.load_model(&self.model)
+        Ok(load_model(&self.model, &self.spec().reading(self.reading.spec())?, &mut show)?)
     }
 
     /// Reads the log, has `plan` find or evaluate a policy from it, and reports.
@@ -140,7 +148,7 @@ impl Planning {
             ..self.known.spec()
         };
         let planner = spec.planner(
-            self.discount.discount,
+            self.spec().discount(),
             &self.solver.spec(),
             &self.reading.spec(),
             &mut show,
@@ -185,16 +193,22 @@ impl Planning {
     /// Optimizes, or evaluates `policies`, and reports. Without a horizon there is only one policy.
     pub fn run(&self, file: &ModelFile, policies: Option<&[Policy]>) -> Result<(), Failure> {
         let start = Instant::now();
-        let PlanSpec { problem, discount, worst_case, solver, .. } = self.spec();
-        let reading = self.reading.spec();
-        let problem = Problem::new(&problem, file, discount, worst_case, &reading, &mut show)?;
-        problem.with_operator(PlanAndReport { flags: self, solver, policies, start })?
+        let spec = self.spec();
+        let (problem, planner) = spec.build(file, &self.reading.spec(), &mut show)?;
+        problem.with_operator(PlanAndReport {
+            flags: self,
+            solver: spec.solver,
+            planner,
+            policies,
+            start,
+        })?
     }
 
     fn spec(&self) -> PlanSpec {
         PlanSpec {
             problem: self.problem.spec(),
-            discount: self.discount.discount,
+            goal: self.goal.spec(),
+            discount: self.goal.discount,
             horizon: self.horizon,
             solver: self.solver.spec(),
             q_values: self.q_values,
@@ -211,6 +225,7 @@ impl Planning {
 struct PlanAndReport<'a> {
     flags: &'a Planning,
     solver: SolverSpec,
+    planner: Planner<'a>,
     policies: Option<&'a [Policy]>,
     start: Instant,
 }
@@ -236,8 +251,8 @@ impl PlanAndReport<'_> {
         operator: &impl BellmanOperator,
         horizon: usize,
     ) -> Result<(), Failure> {
-        let Self { flags, solver, policies, start } = self;
-        let mut planner = solver.planner().observer(horizon_progress(horizon));
+        let Self { flags, solver, planner, policies, start } = self;
+        let mut planner = planner.observer(horizon_progress(horizon));
         let solution = match policies {
             Some(policies) => planner.evaluate_finite(operator, horizon, policies),
             None => planner.solve_finite(operator, horizon),
@@ -259,10 +274,10 @@ impl PlanAndReport<'_> {
         operator: &impl BellmanOperator,
         worst_case: Option<WorstCaseModel>,
     ) -> Result<(), Failure> {
-        let Self { flags, solver, policies, start } = self;
+        let Self { flags, solver, planner, policies, start } = self;
         let (promises, discount) = (operator.promises(), operator.discount());
         warn_if_unsafe(promises, &mut warn);
-        let mut planner = solver.planner().observer(residual_progress(solver.tolerance, discount));
+        let mut planner = planner.observer(residual_progress(solver.tolerance, discount));
         let solution = match policies {
             Some(policies) => planner.evaluate(operator, &policies[0]),
             None => planner.solve(operator),

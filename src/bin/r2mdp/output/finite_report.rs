@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::failure::Failure;
 use super::stdout::{print, print_json};
-use super::value_table::{ValueTable, ValueTableJson, as_stated};
+use super::value_table::{Value, ValueTable, ValueTableJson, as_stated};
 
 #[derive(Serialize)]
 struct Json<'a> {
@@ -19,7 +19,7 @@ struct Json<'a> {
     error_bound: Option<f64>,
     #[serde(flatten)]
     first_step: ValueTableJson<'a>,
-    values_by_step: Vec<Vec<f64>>,
+    values_by_step: Vec<Vec<Value>>,
     policy_by_step: Vec<Vec<&'a [f64]>>,
 }
 
@@ -33,6 +33,7 @@ pub fn print_finite(
         (solution.horizon(), solution.policies(), solution.error_bound());
     let first_step = ValueTable {
         model: solution.model(),
+        goal: solution.goal(),
         values: solution.values(0),
         policy: &policies[0],
         error: error_bound.unwrap_or(0.0),

@@ -42,6 +42,7 @@ impl OfflineReport<'_> {
         let samples: Vec<u64> = (0..model.states()).map(samples).collect();
         let table = ValueTable {
             model,
+            goal: &r2mdp::plan::Goal::Return,
             values: solution.values(),
             policy,
             error: solution.error_bound(),

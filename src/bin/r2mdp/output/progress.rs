@@ -37,8 +37,8 @@ impl ProgressBar {
 }
 
 /// An observer that shows how far the residual has fallen towards its target, on a log scale.
-pub fn residual_progress(tolerance: f64, discount: f64) -> impl FnMut(&Progress) {
-    let target_residual = tolerance * (1.0 - discount).max(1e-6);
+pub fn residual_progress(tolerance: Option<f64>, discount: f64) -> impl FnMut(&Progress) {
+    let target_residual = tolerance.unwrap_or(1e-6) * (1.0 - discount).max(1e-6);
     let (mut bar, mut first_residual) = (ProgressBar::new(), None);
     move |&Progress { iteration, residual, .. }| {
         let first = *first_residual.get_or_insert(residual);

@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 
 use r2mdp::prelude::{Promises, Solution};
-use r2mdp::problem::{GridNames, format_bound};
+use r2mdp::problem::{GridNames, format_bound, format_return};
 use serde::Serialize;
 
 use super::failure::Failure;
 use super::stdout::{print, print_json};
-use super::value_table::{ValueTable, ValueTableJson, as_stated};
+use super::value_table::{Value, ValueTable, ValueTableJson, as_stated};
 
 pub struct SolutionReport<'a> {
     pub solution: &'a Solution,
@@ -25,6 +25,8 @@ struct Json<'a> {
     stop: String,
     iterations: usize,
     solve_seconds: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gain: Option<f64>,
     error_bound: Option<f64>,
     residual: f64,
     modulus: Option<f64>,
@@ -33,9 +35,9 @@ struct Json<'a> {
     #[serde(flatten)]
     table: ValueTableJson<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    nominal_q: Option<Vec<Vec<f64>>>,
+    nominal_q: Option<Vec<Vec<Value>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    robust_q: Option<Vec<Vec<f64>>>,
+    robust_q: Option<Vec<Vec<Value>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     occupancy: Option<&'a [f64]>,
 }
@@ -53,6 +55,7 @@ impl SolutionReport<'_> {
             stop: solution.stop().to_string(),
             iterations: solution.iterations(),
             solve_seconds: seconds,
+            gain: self.gain(),
             error_bound: solution.error_bound(),
             residual: solution.residual(),
             modulus: promises.modulus(),
@@ -65,11 +68,16 @@ impl SolutionReport<'_> {
         }
     }
 
+    fn gain(&self) -> Option<f64> {
+        self.solution.gain().map(|gain| self.solution.model().as_stated(gain))
+    }
+
     fn table(&self) -> ValueTable<'_> {
         let solution = self.solution;
         let error = solution.error_bound().unwrap_or(solution.residual());
         ValueTable {
             model: solution.model(),
+            goal: solution.goal(),
             values: solution.values(),
             policy: solution.policy(),
             error,
@@ -81,6 +89,9 @@ impl SolutionReport<'_> {
     fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
         let Self { solution, promises, seconds, .. } = *self;
         self.table().write(out)?;
+        if let Some(gain) = self.gain() {
+            writeln!(out, "gain         {} for each step", format_return(gain))?;
+        }
         let (method, iterations) = (solution.method(), solution.iterations());
         writeln!(out, "method       {method}, iterations {iterations}, {:.1} ms", 1e3 * seconds)?;
         if let Some((modulus, safe)) = promises.modulus().zip(promises.safe_radius()) {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use r2mdp::model::Label;
-use r2mdp::prelude::{Mdp, Policy};
+use r2mdp::prelude::{Goal, Mdp, Policy};
 use r2mdp::problem::GridNames;
 use serde::{Serialize, Serializer};
 
@@ -15,6 +15,7 @@ const MIN_PROBABILITY: f64 = 5e-4;
 
 pub struct ValueTable<'a> {
     pub model: &'a Mdp,
+    pub goal: &'a Goal,
     pub values: &'a [f64],
     pub policy: &'a Policy,
     /// The error of the values. A value that is smaller, and is 0 to six decimals, is printed as 0.
@@ -33,8 +34,20 @@ pub struct Guarantee<'a> {
 }
 
 /// Values as the model states them, which is as costs if it has costs.
-pub fn as_stated(model: &Mdp, values: &[f64]) -> Vec<f64> {
-    values.iter().map(|&value| model.as_stated(value)).collect()
+pub fn as_stated(model: &Mdp, values: &[f64]) -> Vec<Value> {
+    values.iter().map(|&value| Value(model.as_stated(value))).collect()
+}
+
+/// A value, which JSON gives as a number, or as the string `inf` or `-inf`.
+pub struct Value(f64);
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.is_infinite() {
+            true => serializer.collect_str(&self.0),
+            false => serializer.serialize_f64(self.0),
+        }
+    }
 }
 
 /// The keys that every command's JSON has.
@@ -42,12 +55,12 @@ pub fn as_stated(model: &Mdp, values: &[f64]) -> Vec<f64> {
 pub struct ValueTableJson<'a> {
     states: Vec<Id>,
     actions: Vec<Vec<Id>>,
-    values: Vec<f64>,
+    values: Vec<Value>,
     policy: Vec<&'a [f64]>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    start_value: Option<f64>,
+    start_value: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    guaranteed: Option<Vec<f64>>,
+    guaranteed: Option<Vec<Value>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     start_guaranteed: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -76,7 +89,7 @@ impl<'a> ValueTable<'a> {
             actions: (0..model.states()).map(actions).collect(),
             values: as_stated(model, self.values),
             policy: self.policy.iter().collect(),
-            start_value: self.at_start(self.values),
+            start_value: self.at_start(self.values).map(Value),
             guaranteed: self.guarantee.map(|it| as_stated(model, it.values)),
             start_guaranteed: self.guarantee.and_then(|it| self.at_start(it.values)),
             samples: self.guarantee.map(|it| it.samples),
@@ -122,8 +135,8 @@ impl<'a> ValueTable<'a> {
             "\n\
              model        states {states} ({terminal} terminal), pairs {pairs}, transitions {transitions}"
         )?;
-        if model.has_costs() {
-            writeln!(out, "objective    the values are costs, so lower is better")?;
+        if let Some(objective) = self.describe_goal() {
+            writeln!(out, "objective    {objective}")?;
         }
         let Some(start) = self.at_start(self.values) else { return Ok(()) };
         write!(out, "start        {value} {}", self.format(start))?;
@@ -133,10 +146,25 @@ impl<'a> ValueTable<'a> {
         }
     }
 
+    fn describe_goal(&self) -> Option<String> {
+        let (what, best) =
+            if self.model.has_costs() { ("cost", "lower") } else { ("reward", "higher") };
+        let meaning = match self.goal {
+            Goal::Reach { .. } => "probabilities of reaching a target".to_owned(),
+            Goal::Until { .. } => format!("the total {what} until a target is reached"),
+            Goal::Average => format!("relative ones, beside the {what} for each step"),
+            _ if self.model.has_costs() => {
+                return Some("the values are costs, so lower is better".to_owned());
+            }
+            _ => return None,
+        };
+        Some(format!("the values are {meaning}, and {best} is better"))
+    }
+
     /// The mean of `values` over the start states, if the model has any of its own.
     fn at_start(&self, values: &[f64]) -> Option<f64> {
-        let weighted =
-            values.iter().enumerate().map(|(state, value)| self.model.initial(state) * value);
+        let starts = (0..values.len()).filter(|&state| self.model.initial(state) > 0.0);
+        let weighted = starts.map(|state| self.model.initial(state) * values[state]);
         self.model.has_initial().then(|| self.model.as_stated(weighted.sum()))
     }
 

@@ -163,6 +163,12 @@ impl<T: Real> SparseRows<T> {
         (&self.columns[span.clone()], &self.weights[span])
     }
 
+    /// The columns of several rows, one after another.
+    #[inline]
+    pub(crate) fn columns(&self, rows: Range<usize>) -> &[u32] {
+        &self.columns[self.start(rows.start)..self.start(rows.end)]
+    }
+
     pub(crate) fn heap_bytes(&self) -> usize {
         4 * (self.starts.capacity() + self.columns.capacity())
             + size_of::<T>() * self.weights.capacity()

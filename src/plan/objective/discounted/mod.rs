@@ -4,6 +4,9 @@ mod program;
 mod stability;
 
 use crate::error::{ErrorKind, Result};
+use crate::graph::has_one_large_component;
+use crate::operator::sweep::Sweeper;
+use crate::plan::components::{self, Endless, Settings};
 use crate::plan::driver::iterate;
 use crate::plan::monitor::Monitor;
 use crate::plan::options::{Method, Mode, Outcome, SolveOptions, Stop};
@@ -17,6 +20,10 @@ use crate::real::Real;
 
 /// The cap on the iterations of one of policy iteration's evaluations.
 const MAX_EVALUATION_ITERATIONS: usize = 10_000;
+/// A smaller model is solved in no time by any method.
+const MIN_STATES_FOR_COMPONENTS: usize = 256;
+/// The cap on the policy improvements in one component. Sweeps finish what that leaves.
+const MAX_COMPONENT_ITERATIONS: usize = 200;
 
 /// Leaves the values and the policy in `solver`.
 pub(in crate::plan) fn solve<T: Real>(
@@ -33,6 +40,9 @@ pub(in crate::plan) fn solve<T: Real>(
         (Method::PolicyIteration, Mode::Evaluate) => Method::Auto,
         (method, _) => method,
     };
+    if options.method == Method::Auto && has_structure(solver) && !options.is_warm {
+        solve_by_components(solver, options, monitor.max_iterations);
+    }
     if method == Method::Auto && mode == Mode::Optimize {
         solver.enable_action_elimination();
     }
@@ -67,6 +77,33 @@ pub(in crate::plan) fn solve<T: Real>(
     Ok(run(solver, Method::ValueIteration)?.0)
 }
 
+/// Whether the model is worth solving one component at a time.
+fn has_structure<T: Real>(solver: &SolverState<T>) -> bool {
+    let Sweeper { model, promises, is_local, .. } = solver.sweeper;
+    is_local
+        && promises.contracts()
+        && promises.is_monotone()
+        && model.states() >= MIN_STATES_FOR_COMPONENTS
+        && !has_one_large_component(model)
+}
+
+/// Leaves values in `solver` that the next sweep should find to be within the tolerance.
+fn solve_by_components<T: Real>(
+    solver: &mut SolverState<T>,
+    options: SolveOptions,
+    max_iterations: usize,
+) {
+    let SolveOptions { mode, tolerance, .. } = options;
+    let endless = Endless::Total { allow_infinite: false };
+    let settings =
+        Settings { mode, endless, tolerance, is_relative: false, proves: false, is_warm: false };
+    let monitor = &mut Monitor::unobserved(max_iterations.min(MAX_COMPONENT_ITERATIONS));
+    // The values are only a proposal. If a backup has failed, the sweeps will report that.
+    if components::solve(solver, settings, &[], monitor).is_err() {
+        solver.values.fill(T::zero());
+    }
+}
+
 fn step_for<T: Real>(
     options: SolveOptions,
     solver: &SolverState<T>,
@@ -74,7 +111,7 @@ fn step_for<T: Real>(
 ) -> Box<dyn Step<T>> {
     let (promises, discount) = (solver.sweeper.promises, solver.sweeper.discount.as_f64());
     let policy_iteration = || -> Box<dyn Step<T>> {
-        let evaluate = move |solver: &mut SolverState<T>| evaluate(solver, 0.5 * options.tolerance);
+        let evaluate = move |solver: &mut SolverState<T>| evaluate(solver, options);
         Box::new(PolicyIteration { evaluate })
     };
     match options.method {
@@ -95,7 +132,8 @@ fn step_for<T: Real>(
 }
 
 /// Replaces the solver's values by those of its policy.
-fn evaluate<T: Real>(solver: &mut SolverState<T>, tolerance: f64) -> Result<()> {
-    let options = SolveOptions { mode: Mode::Evaluate, method: Method::Auto, tolerance };
+fn evaluate<T: Real>(solver: &mut SolverState<T>, outer: SolveOptions) -> Result<()> {
+    let (mode, method, tolerance) = (Mode::Evaluate, Method::Auto, 0.5 * outer.tolerance);
+    let options = SolveOptions { mode, method, tolerance, is_warm: true, ..outer };
     solve(solver, options, &mut Monitor::unobserved(MAX_EVALUATION_ITERATIONS)).map(drop)
 }

@@ -5,7 +5,7 @@
 //! answer violates. So only the operator's backups are needed, and not the form of its set.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::math::program::{Affine, Program};
+use crate::math::program::{Affine, Failure, Program};
 use crate::operator::linearization::Linearization;
 use crate::operator::sweep_stats::SweepStats;
 use crate::plan::options::Mode;
@@ -98,7 +98,7 @@ impl<T: Real> ValueProgram<T> {
             let optimum = self
                 .program
                 .minimize(&objective)
-                .map_err(|failure| refusal(failure.of("the program")))?;
+                .map_err(|failure| refusal(explain(failure, solver)))?;
             for (value, unknown) in solver.values.iter_mut().zip(&self.values) {
                 *value = T::of(self.unit * optimum.value_of(unknown));
             }
@@ -154,6 +154,19 @@ impl<T: Real> ValueProgram<T> {
 fn allowed_residual<T: Real>(stats: &SweepStats, unit: f64) -> f64 {
     MAX_RESIDUAL_SHARE.max(64.0 * T::epsilon().as_f64()) * stats.max_value.max(unit)
         + 8.0 * stats.gap
+}
+
+/// The program of a monotone contraction has a solution, whatever the solver says.
+fn explain<T: Real>(failure: Failure, solver: &SolverState<T>) -> String {
+    let promises = solver.sweeper.promises;
+    match failure {
+        Failure::Infeasible | Failure::Unbounded if promises.contracts() && promises.is_monotone() => {
+            "it is too badly conditioned for the solver's eight digits, as happens with a discount near 1 or \
+             with numbers of very different sizes"
+                .to_owned()
+        }
+        _ => failure.of("the program"),
+    }
 }
 
 fn refusal(reason: String) -> Error {

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, check_memory, require};
 use crate::model::{Mdp, Policy};
+use crate::plan::goal::Goal;
 use crate::plan::options::{Callback, Mode, Progress};
 use crate::plan::rounding::{Rounding, round_up_factor};
 use crate::plan::solution::FiniteSolution;
@@ -16,6 +17,7 @@ pub(in crate::plan) fn solve<T: Real>(
     mut solver: SolverState<T>,
     horizon: usize,
     given: Option<&[Policy<T>]>,
+    goal: Goal,
     observe: &mut Callback<T, bool>,
 ) -> Result<FiniteSolution<T>> {
     let (model, modulus) = (solver.sweeper.model, solver.sweeper.promises.modulus().map(T::as_f64));
@@ -24,6 +26,9 @@ pub(in crate::plan) fn solve<T: Real>(
         modulus.map_or(0.0, |modulus| modulus - solver.sweeper.discount.as_f64()),
         if given.is_some() { Mode::Evaluate } else { Mode::Optimize },
     );
+    let stops = goal.stops(model);
+    let stop = |values: &mut [T]| stops.iter().for_each(|&(state, value)| values[state] = value);
+    stop(&mut solver.values);
     let (mut values, mut policies) = (vec![solver.values.clone()], Vec::new());
     let (mut error, mut largest) = (0.0, 0f64);
     for step in (0..horizon).rev() {
@@ -32,6 +37,7 @@ pub(in crate::plan) fn solve<T: Real>(
         let stats = solver.sweep(mode)?;
         solver.check_policy()?;
         solver.accept_backup();
+        stop(&mut solver.values);
         let step_error = Rounding::new(model, policy, excess).at(stats.max_value) + stats.gap;
         error = (modulus.unwrap_or(1.0) * error + step_error) * round_up_factor::<f64>();
         largest = largest.max(error * round_up_factor::<T>());
@@ -49,6 +55,7 @@ pub(in crate::plan) fn solve<T: Real>(
     policies.reverse();
     Ok(FiniteSolution {
         model: model.clone(),
+        goal,
         values,
         policies,
         error_bound: modulus.map(|_| largest),

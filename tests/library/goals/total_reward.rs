@@ -5,20 +5,9 @@ use r2mdp::prelude::*;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
+use super::{limit, model, total};
 use crate::naive;
 use crate::random::{METHODS, Rng, for_all, pick};
-
-fn model(states: usize, rows: &[(usize, usize, usize, f64, f64)]) -> Mdp {
-    let mut builder = Mdp::builder(states);
-    for &(state, action, next, probability, reward) in rows {
-        builder.transition(state, action, next, probability, reward);
-    }
-    builder.build().unwrap()
-}
-
-fn total(model: &Mdp) -> r2mdp::Result<Solution> {
-    solve(&Nominal::new(model, 1.0).unwrap())
-}
 
 #[track_caller]
 fn assert_values(solution: &Solution, expected: &[f64]) {
@@ -240,11 +229,6 @@ fn frozen_lake_is_won_14_times_in_17_with_a_proof() {
     );
 }
 
-/// The limit of finite horizons, which is the total where rewards have one sign or every policy ends.
-fn limit(operator: &impl BellmanOperator, steps: usize) -> Vec<f64> {
-    Planner::new().solve_finite(operator, steps).unwrap().values(0).to_vec()
-}
-
 #[test]
 fn nature_may_hold_the_agent_on_a_free_loop() {
     let lake = lake();
@@ -375,85 +359,6 @@ fn entropy_can_make_a_loop_pay_but_not_in_a_state_that_only_rests() {
                 && error.place().state.as_ref().unwrap().parse::<u8>().unwrap() < 4,
             "{error}"
         );
-    }
-}
-
-/// States in a row, in a shuffled order. `row` gives an action's moves by place, and `length` is the end.
-fn path(length: usize, row: impl Fn(usize, usize) -> Vec<(usize, f64, f64)>) -> (Mdp, Vec<usize>) {
-    let mut states: Vec<usize> = (0..=length).collect();
-    states.shuffle(&mut <Rng as rand::SeedableRng>::seed_from_u64(0));
-    let mut builder = Mdp::builder(length + 1);
-    for (place, action) in (0..length).flat_map(|place| [0, 1, 2].map(|action| (place, action))) {
-        for (next, probability, reward) in row(place, action) {
-            builder.transition(states[place], action, states[next], probability, reward);
-        }
-    }
-    (builder.build().unwrap(), states)
-}
-
-#[test]
-fn a_long_path_takes_few_iterations() {
-    const LENGTH: usize = 20_000;
-    let check = |expected: f64, row: &dyn Fn(usize, usize) -> Vec<(usize, f64, f64)>| {
-        let (model, states) = path(LENGTH, row);
-        let solution = total(&model).unwrap();
-        let error = (solution.values()[states[0]] - expected).abs();
-        assert!(
-            error <= 1e-9 * expected.abs()
-                && error <= solution.error_bound().unwrap() + 1e-12 * expected.abs(),
-            "{expected}: {error}"
-        );
-        assert!(solution.iterations() <= 40, "{expected}: {}", solution.iterations());
-    };
-    let (n, back) = (LENGTH as f64, |place: usize| place.saturating_sub(1));
-    check(-n, &|place, action| vec![([back(place), place, place + 1][action], 1.0, -1.0)]);
-    // Giving up is always one step away, and the prize is at the far end.
-    let prize = |place: usize| f64::from(place + 1 == LENGTH);
-    check(1.0, &|place, action| {
-        vec![[(LENGTH, 1.0, 0.0), (back(place), 1.0, 0.0), (place + 1, 1.0, prize(place))][action]]
-    });
-    check(1.0, &|place, action| match action {
-        0 => vec![(LENGTH, 1.0, 0.0)],
-        _ => vec![(place + 1, 0.8, prize(place)), (back(place), 0.1, 0.0), (place, 0.1, 0.0)],
-    });
-    // A random walk takes n·(n + 1) steps.
-    check(-n * (n + 1.0), &|place, _| vec![(place + 1, 0.5, -1.0), (back(place), 0.5, -1.0)]);
-    // Each step may lead back to the start.
-    let stay = 1.0 - 1.0 / n;
-    check(-n * (stay.powf(-n) - 1.0), &|place, _| {
-        vec![(place + 1, stay, -1.0), (0, 1.0 / n, -1.0)]
-    });
-}
-
-#[test]
-fn large_models_that_mix_match_their_horizons_on_any_threads() {
-    let (side, random) = (60, &mut Random::new(0));
-    let grid = Mdp::from_fn(side * side, 4, |state, action| {
-        let moves =
-            [(-1, 0), (0, 1), (1, 0), (0, -1)].into_iter().enumerate().filter(move |_| state > 0);
-        moves.map(move |(direction, (down, right))| {
-            let moved = |position: usize, by| position.saturating_add_signed(by).min(side - 1);
-            (
-                side * moved(state / side, down) + moved(state % side, right),
-                if direction == action { 0.7 } else { 0.1 },
-                -1.0,
-            )
-        })
-    });
-    let tangle = Mdp::from_fn(1_500, 3, |state, _| {
-        let reward = random.uniform() - 0.7;
-        let row: Vec<_> = (0..14)
-            .map(|_| (random.below(1_500), 0.07, reward))
-            .chain([(0, 0.02, reward)])
-            .collect();
-        row.into_iter().filter(move |_| state > 0)
-    });
-    for model in [grid.unwrap(), tangle.unwrap()] {
-        let operator = Nominal::new(&model, 1.0).unwrap();
-        let [one, three] =
-            [1, 3].map(|threads| Planner::new().threads(threads).solve(&operator).unwrap());
-        assert!(one.converged() && one.values() == three.values());
-        assert!(naive::distance(one.values(), &limit(&operator, 1_300)) < 1e-8);
     }
 }
 

@@ -1,0 +1,40 @@
+//! What the library's own operators tell a planner about how their backups are built.
+
+/// Other crates cannot name this type, so their operators always have the default form. It is no
+/// [promise](super::Promises), since an operator may borrow those from one that it wraps.
+#[derive(Clone, Copy, Debug)]
+pub struct Form {
+    /// Whether the greedy backup is the largest of the actions' own, each of which is a mean under a
+    /// distribution.
+    pub(crate) is_max_of_actions: bool,
+    pub(crate) nature: Role,
+    /// Whether the nominal rows are among nature's choices.
+    pub(crate) contains_nominal: bool,
+    /// Whether a backup may have rewards that do not come from the model that the sweep is given.
+    pub(crate) has_own_rewards: bool,
+}
+
+/// What nature wants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A policy's backup is affine in the values.
+    Absent,
+    Opposes,
+    Helps,
+}
+
+impl Form {
+    pub(super) const NOMINAL: Self = Self {
+        is_max_of_actions: true,
+        nature: Role::Absent,
+        contains_nominal: true,
+        has_own_rewards: false,
+    };
+
+    pub(super) const UNKNOWN: Self = Self {
+        is_max_of_actions: false,
+        nature: Role::Opposes,
+        contains_nominal: false,
+        has_own_rewards: true,
+    };
+}
