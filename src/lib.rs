@@ -55,6 +55,7 @@ pub use real::Real;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/plug-ins.md")]
 #[doc = include_str!("../docs/planning.md")]
+#[doc = include_str!("../docs/goals.md")]
 #[doc = include_str!("../docs/learning.md")]
 #[doc = include_str!("../docs/deep-learning.md")]
 #[doc = include_str!("../docs/robustness.md")]

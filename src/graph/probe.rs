@@ -5,7 +5,8 @@ use crate::real::Real;
 
 /// The most successors of one state that the probe looks at.
 const MAX_EDGES: usize = 32;
-/// A graph with fewer edges for each state is mostly paths, whatever its components are.
+/// A graph with fewer edges for each state, most of them certain, is mostly paths, whatever its
+/// components are.
 const MIN_MEAN_EDGES: usize = 4;
 const FINISHED: u32 = u32::MAX;
 
@@ -16,7 +17,7 @@ const FINISHED: u32 = u32::MAX;
 /// together by edges that lead back. The probe visits only a small share of the states.
 pub(crate) fn has_one_large_component<T: Real>(model: &Mdp<T>) -> bool {
     let states = model.states();
-    if model.transitions() < MIN_MEAN_EDGES * states {
+    if model.transitions() < (MIN_MEAN_EDGES * states).min(3 * model.pairs() / 2) {
         return false;
     }
     let visits = (states / 4).min(512 + states / 128);

@@ -41,6 +41,8 @@ pub(super) struct Options {
     pub(super) rewards: Option<String>,
     pub(super) minimize: bool,
     pub(super) ignores_rewards: bool,
+    /// The states in which the goal ends a run.
+    pub(super) stops: Vec<Label>,
     pub(super) start: Option<Start>,
     pub(super) zero_rows: ZeroRows,
 }

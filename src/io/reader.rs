@@ -121,6 +121,12 @@ impl Reader {
         self
     }
 
+    /// Says that the goal ends a run in this state, so that a done row may lead there as it is.
+    pub(crate) fn stop(mut self, state: Label) -> Self {
+        self.options.stops.push(state);
+        self
+    }
+
     /// Makes episodes begin in the state with this id.
     pub fn start(mut self, state: impl Into<Label>) -> Self {
         self.options.start = Some(Start::State(state.into()));

@@ -1,5 +1,7 @@
 //! What the library's own operators tell a planner about how their backups are built.
 
+use crate::real::{Real, count};
+
 /// Other crates cannot name this type, so their operators always have the default form. It is no
 /// [promise](super::Promises), since an operator may borrow those from one that it wraps.
 #[derive(Clone, Copy, Debug)]
@@ -37,4 +39,11 @@ impl Form {
         contains_nominal: false,
         has_own_rewards: true,
     };
+}
+
+/// Whether a `probability` in a row of `len` entries is only what rounding has left of a successor that
+/// nature has removed. Such a remainder must not open a cycle.
+#[inline]
+pub(crate) fn is_removed<T: Real>(probability: T, len: usize, nominal: impl FnOnce() -> T) -> bool {
+    probability <= count::<T>(len + 6) * T::epsilon() && probability <= T::of(1e-3) * nominal()
 }

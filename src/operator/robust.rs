@@ -1,6 +1,6 @@
 //! The Bellman operator of any uncertainty set.
 
-use super::form::{Form, Role};
+use super::form::{Form, Role, is_removed};
 use super::interface::BellmanOperator;
 use super::lookahead::Lookahead;
 use super::promises::Promises;
@@ -208,8 +208,11 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
                 backup = nature.action_worst_case(action, T::zero());
             }
             for (row, worst, _) in nature.choices() {
-                let entries = worst.iter().enumerate();
-                out.extend(entries.map(|(entry, &p)| (row.next_state(entry) as u32, p)));
+                for (entry, &p) in worst.iter().enumerate() {
+                    let is_gone = is_removed(p, worst.len(), || row.nominal()[entry])
+                        && !self.set.keeps(&row, entry, Sealed);
+                    out.push((row.next_state(entry) as u32, if is_gone { T::zero() } else { p }));
+                }
             }
             backup
         })

@@ -27,6 +27,15 @@ impl GoalSpec {
         flags.into_iter().find(|flag| flag.0).map(|flag| flag.1)
     }
 
+    /// Every text that may name one of the goal's states.
+    pub(super) fn names(&self) -> Vec<String> {
+        let lists = [&self.reach, &self.avoid, &self.until].into_iter().flatten();
+        lists
+            .flat_map(|list| list.split(',').map(str::trim).chain([&list[..]]))
+            .map(String::from)
+            .collect()
+    }
+
     pub(super) fn check_usage(&self) -> Result<(), UsageError> {
         let (reach, until) = (self.reach.is_some(), self.until.is_some());
         refuse_first([

@@ -93,7 +93,7 @@ impl PlanSpec {
                 UsageError::Conflict("--reach", "--reward-file"),
             ),
         ])?;
-        Ok(ReadSpec { ignores_rewards, ..reading })
+        Ok(ReadSpec { ignores_rewards, stops: self.goal.names(), ..reading })
     }
 
     /// The problem on the model of `file`, and a planner for it.

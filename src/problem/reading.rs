@@ -25,6 +25,8 @@ pub struct ReadSpec {
     pub minimize: bool,
     /// Whether the goal has no use for rewards, so that a file need not have any.
     pub ignores_rewards: bool,
+    /// The ids of the states in which the goal ends a run.
+    pub stops: Vec<String>,
     /// The path of a file if there is one, and otherwise a state's id.
     pub start: Option<PathBuf>,
     pub zero_rows: Option<ZeroRowsName>,
@@ -112,6 +114,7 @@ impl ReadSpec {
             reader = reader.column(*role, name);
         }
         reader = self.terminal.iter().map(|id| parse_label(id)).fold(reader, Reader::terminal);
+        reader = self.stops.iter().map(|id| parse_label(id)).fold(reader, Reader::stop);
         reader = self.reward_file.iter().fold(reader, Reader::reward_file);
         reader = self.rewards.iter().fold(
             reader.minimize(self.minimize).ignore_rewards(self.ignores_rewards),

@@ -52,10 +52,18 @@ impl Default for SolverSpec {
 impl SolverSpec {
     /// Refuses settings that would be ignored.
     pub fn check_usage(&self) -> Result<(), UsageError> {
-        refuse_first([(
-            self.evaluation_steps.is_some() && self.method != MethodName::ModifiedPolicyIteration,
-            UsageError::Needs("--evaluation-steps", "--method mpi"),
-        )])
+        let has_own_method = !matches!(self.method, MethodName::Auto | MethodName::PolicyIteration);
+        refuse_first([
+            (
+                self.relative && has_own_method,
+                UsageError::Needs("--relative", "--method auto or pi"),
+            ),
+            (
+                self.evaluation_steps.is_some()
+                    && self.method != MethodName::ModifiedPolicyIteration,
+                UsageError::Needs("--evaluation-steps", "--method mpi"),
+            ),
+        ])
     }
 
     /// The planner, which validates the numbers when it runs.

@@ -291,6 +291,12 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
         None
     }
 
+    /// Whether the probability that the set gives an entry is meant, however small it is.
+    #[doc(hidden)]
+    fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+        false
+    }
+
     /// Whether nature helps the agent, as under [`Optimistic`](super::Optimistic).
     #[doc(hidden)]
     fn is_optimistic(&self, sealed: Sealed) -> bool {

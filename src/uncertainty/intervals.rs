@@ -1,7 +1,7 @@
 //! Bounds on each transition probability.
 
 use super::fast::bounds;
-use super::interface::UncertaintySet;
+use super::interface::{Sealed, UncertaintySet};
 use super::row::Row;
 use crate::error::{Error, Result, require};
 use crate::math::simplex::{SUM_TOLERANCE, accurate_sum};
@@ -113,6 +113,10 @@ impl<T: Real> UncertaintySet<T> for Intervals<T> {
 
     fn contains_nominal(&self) -> bool {
         self.contains_nominal
+    }
+
+    fn keeps(&self, row: &Row<T>, entry: usize, _: Sealed) -> bool {
+        self.of(row)[0][entry] > T::zero()
     }
 
     fn is_tied_to_model(&self) -> bool {

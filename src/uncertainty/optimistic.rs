@@ -6,6 +6,7 @@ use super::row_buffer::RowHeader;
 use super::support::Support;
 use crate::error::{Error, Result};
 use crate::math::scratch::with_scratch;
+use crate::math::simplex::max;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
@@ -23,7 +24,7 @@ use crate::regularizer::{Backup, Rectangularity};
 /// ```
 ///
 /// The set must be (s,a)-rectangular, and its choices must be distributions that leave the rewards as
-/// they are.
+/// they are. With [`Support::All`], each row takes time in proportion to the number of states.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Optimistic<S>(pub S);
 
@@ -31,7 +32,7 @@ impl<T: Real, S: UncertaintySet<T>> UncertaintySet<T> for Optimistic<S> {
     #[inline]
     fn worst_case(&self, row: &Row<T>, best: &mut [T]) -> Backup<T> {
         // The best case is the worst case of how far each value falls short of the largest.
-        let largest = row.max_abs_value();
+        let largest = max(row.values);
         with_scratch(row.values.len(), |shortfalls: &mut [T]| {
             shortfalls.iter_mut().zip(row.values).for_each(|(gap, &value)| *gap = largest - value);
             let header = RowHeader { offset: -(row.header.offset + largest), ..row.header.clone() };
@@ -60,6 +61,10 @@ impl<T: Real, S: UncertaintySet<T>> UncertaintySet<T> for Optimistic<S> {
 
     fn perturbs_actions(&self) -> bool {
         self.0.perturbs_actions()
+    }
+
+    fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+        self.0.keeps(row, entry, sealed)
     }
 
     fn is_optimistic(&self, sealed: Sealed) -> bool {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::interface::UncertaintySet;
+use super::interface::{Sealed, UncertaintySet};
 use super::row::Row;
 use crate::error::{Error, Result};
 use crate::math::simplex::{argmax, renormalize};
@@ -214,6 +214,10 @@ impl<T: Real> UncertaintySet<T> for Outcomes<T> {
     fn contains_nominal(&self) -> bool {
         // The nominal model is a mixture of the outcomes, and not one of them. That is enough,
         // because no mixture is worse than the worst outcome.
+        true
+    }
+
+    fn keeps(&self, _: &Row<T>, _: usize, _: Sealed) -> bool {
         true
     }
 

@@ -1,6 +1,7 @@
 //! What a set declares about itself.
 
-use super::interface::UncertaintySet;
+use super::interface::{Sealed, UncertaintySet};
+use super::row_buffer::Center;
 use super::support::Support;
 use crate::model::Mdp;
 use crate::real::Real;
@@ -18,16 +19,20 @@ pub(crate) struct SetProperties {
     pub(crate) contains_nominal: bool,
     /// Whether nature's choices need not be distributions.
     pub(crate) signed: bool,
+    pub(super) center: Center,
 }
 
 impl SetProperties {
     pub(crate) fn of<T: Real>(set: &(impl UncertaintySet<T> + ?Sized), model: &Mdp<T>) -> Self {
+        let signed = set.signed_bound(model).is_some();
+        let center = if set.is_optimistic(Sealed) { Center::Largest } else { Center::Least };
         Self {
             joint: set.rectangularity() == Rectangularity::State,
             all_states: set.support() == Support::All && !set.perturbs_actions(),
             on_actions: set.perturbs_actions(),
             contains_nominal: set.contains_nominal(),
-            signed: set.signed_bound(model).is_some(),
+            signed,
+            center: if signed { Center::None } else { center },
         }
     }
 }

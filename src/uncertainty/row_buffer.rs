@@ -35,9 +35,16 @@ pub(super) struct RowHeader<T> {
 pub(super) struct RowFormat {
     /// How many of the lowest-valued states to add. It is `None` on the nominal support.
     pub(super) lowest_listed: Option<usize>,
-    /// Whether the least value is moved into the offset, which is valid only if probabilities sum
-    /// to 1.
-    pub(super) centered: bool,
+    pub(super) center: Center,
+}
+
+/// Which of a row's values is moved into its offset. That is valid only if probabilities sum to 1.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Center {
+    None,
+    Least,
+    /// For an optimistic set, which must see the small differences among the best values.
+    Largest,
 }
 
 /// The rows of one state. The memory is reused from state to state, so a sweep does not allocate.
@@ -129,7 +136,7 @@ impl<T: Real> RowBuffer<T> {
             shift,
             max_abs_value,
         };
-        self.close_row(header, scale, format.centered);
+        self.close_row(header, scale, format.center);
     }
 
     /// Adds the row of an action that nature may replace with another. `q` has each action's nominal
@@ -145,7 +152,7 @@ impl<T: Real> RowBuffer<T> {
         self.next_states.extend(0..q.len() as u32);
         self.nominal.extend((0..q.len()).map(|other| count::<T>(usize::from(other == action))));
         self.values.extend_from_slice(q);
-        self.close_row(self.spanning_the_rest(header), T::one(), true);
+        self.close_row(self.spanning_the_rest(header), T::one(), Center::Least);
     }
 
     /// Adds an action's row from the steps that a learner has seen, of which there is at least one.
@@ -203,7 +210,7 @@ impl<T: Real> RowBuffer<T> {
         self.close_row(
             RowHeader { offset, ..self.spanning_the_rest(header) },
             scale,
-            format.centered,
+            format.center,
         );
     }
 
@@ -236,13 +243,17 @@ impl<T: Real> RowBuffer<T> {
         RowHeader { entries: header.entries.start..self.values.len(), extended, ..header }
     }
 
-    /// Multiplies the row's values by `scale`, moves the least into the offset if the row is
-    /// `centered`, and stores the header.
+    /// Multiplies the row's values by `scale`, moves the one at the `center` into the offset,
+    /// and stores the header.
     #[inline(always)]
-    fn close_row(&mut self, header: RowHeader<T>, scale: T, centered: bool) {
+    fn close_row(&mut self, header: RowHeader<T>, scale: T, center: Center) {
         let row_values = &mut self.values[header.entries.clone()];
         let (least, largest) = entrywise::extremes(row_values);
-        let center = if centered { least } else { T::zero() };
+        let center = match center {
+            Center::None => T::zero(),
+            Center::Least => least,
+            Center::Largest => largest,
+        };
         entrywise::update(
             row_values,
             #[inline(always)]

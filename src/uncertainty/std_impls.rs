@@ -96,6 +96,10 @@ macro_rules! forward_through {
                 (**self).contamination_radius(sealed)
             }
 
+            fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+                (**self).keeps(row, entry, sealed)
+            }
+
             fn is_optimistic(&self, sealed: Sealed) -> bool {
                 (**self).is_optimistic(sealed)
             }

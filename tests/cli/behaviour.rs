@@ -155,7 +155,7 @@ fn every_example_in_the_help_runs() {
     let help = help.replace("\\\n", " ");
     let examples: Vec<&str> =
         help.lines().filter_map(|line| line.strip_prefix("    r2mdp ")).collect();
-    assert_eq!(examples.len(), 23);
+    assert_eq!(examples.len(), 25);
     // `reproduce` has tests of its own.
     for example in examples.iter().filter(|example| !example.starts_with("reproduce")) {
         let brief = if example.starts_with("train") { "--steps 1100 --hidden 8" } else { "" };

@@ -86,6 +86,13 @@ fn states_are_named_by_their_ids_and_a_probability_needs_no_rewards() {
 }
 
 #[test]
+fn a_done_row_that_enters_a_target_reaches_it() {
+    let table = "s,a,sp,p,r,done\n0,0,1,0.25,1,1\n0,0,2,0.75,0,1\n1,0,0,1,0,0\n2,0,1,1,0,0\n";
+    let (_folder, run) = with_files(&[("done.csv", table)]);
+    assert_eq!(run("solve done.csv --reach 1 --json").json()["values"][0], 0.25);
+}
+
+#[test]
 fn flags_that_have_no_meaning_together_are_refused() {
     for (flags, words) in [
         ("", "--discount"),

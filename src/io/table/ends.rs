@@ -16,6 +16,8 @@ pub(in crate::io) struct Table<X> {
     pub(in crate::io) extra_states: Vec<i64>,
     /// The states that are known, and not merely assumed, to end an episode.
     pub(in crate::io) ends: BTreeSet<i64>,
+    /// The states in which the goal ends a run, though they keep their rows.
+    stops: BTreeSet<i64>,
 }
 
 /// How a table uses a state that some done row leads to.
@@ -45,7 +47,7 @@ impl<X: HasReward> Table<X> {
             }
             extra_states.iter_mut().for_each(|state| *state = states.of(*state));
         }
-        Ok(Self { rows, names, extra_states, ends: BTreeSet::new() })
+        Ok(Self { rows, names, extra_states, ends: BTreeSet::new(), stops: BTreeSet::new() })
     }
 
     /// Makes the states that the options call terminal ends, and removes their rows. Returns those of
@@ -54,6 +56,8 @@ impl<X: HasReward> Table<X> {
         for state in &read_state.terminal {
             self.ends.insert(self.names.states.find_or_add(state)?);
         }
+        self.stops =
+            read_state.options.stops.iter().filter_map(|it| self.names.states.find(it)).collect();
         let (mut unknown, mut had_rows) = (self.ends.clone(), BTreeSet::new());
         self.extra_states.iter().for_each(|state| _ = unknown.remove(state));
         self.rows.retain(|&TableRow { ids: [state, _, next], flags, .. }| {
@@ -106,7 +110,8 @@ impl<X: HasReward> Table<X> {
 
     /// Whether a row ends the episode, though it does not lead to an end.
     pub(in crate::io) fn needs_added_end(&self, row: &TableRow<X>) -> bool {
-        row.flags.done && (row.flags.lacks_next || !self.ends.contains(&row.ids[2]))
+        let leads_to_end = || self.ends.contains(&row.ids[2]) || self.stops.contains(&row.ids[2]);
+        row.flags.done && (row.flags.lacks_next || !leads_to_end())
     }
 
     pub(in crate::io) fn list(&self, states: impl IntoIterator<Item = i64>) -> String {

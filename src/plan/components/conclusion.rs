@@ -16,6 +16,8 @@ use crate::real::Real;
 const MAX_RESTARTS: usize = 64;
 /// The share of its rewards by which a cycle whose rewards cancel is made worse for each player in turn.
 const CANCELLING_BONUS: f64 = 1e-10;
+/// A search that has grown more cautious may have missed a better cycle, which no bound would show.
+const MAX_CAUTION: f64 = 1e9;
 /// A finer search cannot improve much on a bound of so many epsilons of the values.
 const NEAR_ROUNDING: f64 = 1e5;
 /// Without a proof, an answer is refused unless its error seems to be at most this share of its size.
@@ -32,6 +34,8 @@ impl<T: Real> Search<'_, '_, T> {
         let (task, settings) = (self.oracle.task, self.oracle.task.settings);
         if !self.run(settings.mode == Mode::Optimize, should_stop)? {
             return Ok(self.answer_with(None, false));
+        } else if self.caution > MAX_CAUTION && !self.gains.is_empty() {
+            return Err(task.sweeper.promises.diverged(self.rounds));
         } else if !settings.proves || settings.endless == Endless::Average {
             return Ok(self.answer_with(None, true));
         } else if let Some(solved) = self.guess_bound(stream, tables)? {
@@ -80,8 +84,10 @@ impl<T: Real> Search<'_, '_, T> {
     ) -> Result<Solved<T>> {
         let (sweeper, settings) = (self.oracle.task.sweeper, self.oracle.task.settings);
         let mut bonuses = [-CANCELLING_BONUS, CANCELLING_BONUS].into_iter();
+        let mut has_cancelled = None;
         for _ in 0..MAX_RESTARTS {
             let cancelling = self.check_gains()?;
+            has_cancelled = cancelling.or(has_cancelled);
             let finding = match sweeper.value_norm.is_some() && !sweeper.promises.is_monotone() {
                 true => Ok(Finding::Bound(self.estimate_errors())),
                 false => self.enclose(exit_errors),
@@ -94,9 +100,9 @@ impl<T: Real> Search<'_, '_, T> {
                     self.is_analysed = false;
                 }
                 // A player who does as well by leaving the cycle should leave it.
-                (_, Some(state)) => {
-                    let undefined = || self.blame(ErrorKind::Unbounded { gain: 0.0 }, state);
-                    self.cancelling_bonus = bonuses.next().ok_or_else(undefined)?;
+                (_, Some(_)) => {
+                    let Some(bonus) = bonuses.next() else { break };
+                    self.cancelling_bonus = bonus;
                 }
                 (Ok(Finding::Bound(bound)), None) => {
                     let share = MAX_UNPROVED_SHARE.max(1e4 * self.oracle.task.epsilon());
@@ -108,6 +114,7 @@ impl<T: Real> Search<'_, '_, T> {
                     self.evaluate()?;
                     break;
                 }
+                (Err(_), None) if has_cancelled.is_some() => break,
                 (Err(error), None) => return Err(error),
             }
             self.caution = 1.0;
@@ -115,7 +122,10 @@ impl<T: Real> Search<'_, '_, T> {
                 return Ok(self.answer_with(None, false));
             }
         }
-        Err(self.lingers())
+        Err(has_cancelled.map_or_else(
+            || self.lingers(),
+            |it| self.blame(ErrorKind::Unbounded { gain: 0.0 }, it),
+        ))
     }
 
     /// The answer, if a few sweeps can prove a bound for it.

@@ -14,10 +14,10 @@ use super::game::Game;
 use super::margins::Margins;
 use super::oracle::{Play, View};
 use super::search::{Search, Strategies};
-use super::task::Endless;
 use crate::error::Result;
+use crate::math::Norm;
 use crate::math::double_double::DoubleDouble;
-use crate::plan::options::Mode;
+use crate::plan::options::{MAX_USEFUL_BOUND_SHARE, Mode};
 use crate::real::Real;
 
 /// The cap on the agent's improvements in a search for a bound.
@@ -48,6 +48,9 @@ enum Effort {
     Quick,
     /// Margins that are no wider than the rounding.
     Narrow,
+    /// The same, and each region of all but equal values is one state, even if runs leave it in the end.
+    /// That may take so long that no margin is narrow enough.
+    Plateaus,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,7 +75,7 @@ impl<T: Real> Search<'_, '_, T> {
         let mut whole = Bound { distances: vec![0.0; self.states()], is_proved };
         for side in [1.0, -1.0] {
             let mut best: Option<Result<(Bound, bool)>> = None;
-            for effort in [Effort::Quick, Effort::Narrow] {
+            for effort in [Effort::Quick, Effort::Narrow, Effort::Plateaus] {
                 let found = match self.enclose_side(side, effort, exits) {
                     Ok((Finding::Bound(bound), is_two_sided)) => Ok((bound, is_two_sided)),
                     Ok((better, _)) => return Ok(better),
@@ -121,6 +124,9 @@ impl<T: Real> Search<'_, '_, T> {
         let task = self.oracle.task;
         let (states, agent_moves) =
             (self.states(), side > 0.0 && task.settings.mode == Mode::Optimize);
+        let useless = MAX_USEFUL_BOUND_SHARE * self.size()
+            + 2.0 * Norm::LINF.of(exits)
+            + task.settings.tolerance;
         let Strategies { game, chosen, policy } = &self.strategies;
         let strategies = Strategies {
             game: Cow::Borrowed(&**game),
@@ -136,7 +142,11 @@ impl<T: Real> Search<'_, '_, T> {
         let two_sided = if is_two_sided { chosen.clone() } else { Vec::new() };
         search.margins =
             Some(Margins::new(side, self.values.clone(), task.epsilon(), floor, two_sided));
-        search.is_analysed = std::mem::take(&mut self.is_analysed);
+        if let Some(margins) = search.margins.as_mut().filter(|_| effort != Effort::Plateaus) {
+            margins.limit = useless;
+        }
+        search.is_analysed = std::mem::take(&mut self.is_analysed) && self.gains.is_empty();
+        search.merge_flat_cycles(agent_moves, effort != Effort::Plateaus);
 
         let mut verdict = Verdict::Doubtful;
         for _ in 0..MAX_WIDENINGS {
@@ -148,7 +158,7 @@ impl<T: Real> Search<'_, '_, T> {
                 let Strategies { game, chosen, policy } = search.strategies;
                 let game = Cow::Owned(Game::clone(&game));
                 return Ok((Finding::Better(Strategies { game, chosen, policy }, better), false));
-            } else if search.has_found_infinity() {
+            } else if search.is_abandoned() {
                 return Err(search.lingers());
             }
             (verdict, search.caution) = (search.check(side, agent_moves)?, 1.0);
@@ -193,16 +203,16 @@ impl<T: Real> Search<'_, '_, T> {
     /// looked for only if it has closed a cycle, or if the earlier one `was_cautious`.
     fn better_states(&self, was_cautious: bool) -> Vec<u32> {
         let Some(margins) = &self.margins else { return Vec::new() };
-        if !margins.infinite.is_empty() {
-            return margins.infinite.clone();
-        }
         let share = 0.1 * self.oracle.task.epsilon().sqrt();
+        // At a value of 0, any margin would seem far.
+        let least = share * self.oracle.task.epsilon().sqrt() * margins.size();
         let rise = |state: u32| margins.side * self.values[state as usize].rounded();
         let base = |state: u32| margins.base[state as usize].rounded();
-        let is_far = |&state: &u32| rise(state) > share * base(state).abs() && base(state) != 0.0;
+        let is_far = |&state: &u32| rise(state) > share * base(state).abs() && rise(state) > least;
         let states = 0..self.states() as u32;
-        if margins.trapped.iter().any(is_far) {
-            states.filter(is_far).collect()
+        if margins.trapped.iter().any(is_far) || !margins.infinite.is_empty() {
+            let far = states.filter(|state| is_far(state) || margins.trapped.contains(state));
+            far.chain(margins.infinite.iter().copied()).collect()
         } else if was_cautious {
             let is_free = |state: u32| margins.group(state as usize).is_none();
             states
@@ -247,10 +257,7 @@ impl<T: Real> Search<'_, '_, T> {
                     excess = excess.max(self.excess(state, choice, side, &view)?);
                 }
             }
-            let may_stay = match task.settings.endless {
-                Endless::Infinite(sign) => side * sign < 0.0,
-                _ => side * view.level(state) >= 0.0,
-            };
+            let may_stay = task.settings.endless.allows_staying(side, view.level(state));
             if !(excess < 0.0 || (excess == 0.0 && may_stay)) {
                 let is_harmless =
                     excess.is_finite() && (may_stay || margins.group(state).is_some());
@@ -260,8 +267,10 @@ impl<T: Real> Search<'_, '_, T> {
             }
         }
         // The corrections have rounding of their own, which the next attempt may meet in any state.
-        for state in (0..self.states()).filter(|_| verdict != Verdict::Holds) {
-            let row = self.strategies.game.row(self.strategies.chosen[state] as usize);
+        let choices =
+            self.strategies.chosen.iter().enumerate().filter(|_| verdict != Verdict::Holds);
+        for (state, &choice) in choices {
+            let row = self.strategies.game.row(choice as usize);
             let size =
                 row.drift(&values, state).size + f64::EPSILON * values[state].rounded().abs();
             margins.widen(state, row.rounding(task.epsilon()) * size);

@@ -15,7 +15,7 @@ use crate::real::Real;
 /// A coarse search ignores improvements of up to so many epsilons of the largest value.
 const COARSE_EPSILONS: f64 = 16.0;
 /// Gains that differ by less than this share are equal.
-const GAIN_RESOLUTION: f64 = 1e-12;
+const GAIN_RESOLUTION: f64 = 1e-14;
 /// Where the iterative solver fails, a component of up to so many states is eliminated whole.
 const MAX_STATES_TO_ELIMINATE: usize = 50_000;
 
@@ -61,10 +61,12 @@ impl<T: Real> Search<'_, '_, T> {
                 Some(margins) => margins.income(row, state, choice),
             };
         }
-        match self.margins.as_ref().is_some_and(Margins::are_narrow) {
-            true => self.chain.solve_twice(&mut self.incomes, &mut self.values) && is_solved,
-            false => self.chain.solve(&mut self.incomes, &mut self.values) && is_solved,
-        }
+        is_solved &= match self.margins.as_ref().is_some_and(Margins::are_narrow) {
+            true => self.chain.solve_twice(&mut self.incomes, &mut self.values),
+            false => self.chain.solve(&mut self.incomes, &mut self.values),
+        };
+        self.margins.iter().for_each(|margins| margins.level_groups(&mut self.values));
+        is_solved
     }
 
     fn analyse(&mut self) {
@@ -114,15 +116,14 @@ impl<T: Real> Search<'_, '_, T> {
             return true;
         }
         self.gains.resize(self.values.len(), DoubleDouble::ZERO);
-        gains.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut shared = f64::NAN;
         for (gain, members) in gains {
-            let is_same = (gain - shared).abs() <= GAIN_RESOLUTION * gain.abs();
-            shared = if is_same { shared } else { gain };
-            members.iter().for_each(|&state| self.gains[state as usize] = shared.into());
+            members.iter().for_each(|&state| self.gains[state as usize] = gain.into());
         }
+        equate_near_gains(&mut self.gains);
         self.incomes.fill(0.0);
-        self.chain.solve(&mut self.incomes, &mut self.gains)
+        let is_solved = self.chain.solve(&mut self.incomes, &mut self.gains);
+        equate_near_gains(&mut self.gains);
+        is_solved
     }
 
     /// The mean of `of` over a closed class in the long run. It overwrites `sums`.
@@ -185,6 +186,8 @@ impl<T: Real> Search<'_, '_, T> {
     /// merged into one state.
     fn settle_closed_classes(&mut self) {
         let (classes, mut sums) = (std::mem::take(&mut self.chain.closed_classes), Vec::new());
+        self.margins.iter_mut().for_each(|margins| margins.endless.clear());
+        let mut size = None;
         for class in &classes {
             let members = self.chain.members(class).to_vec();
             let margins = self.margins.as_mut().expect("a search for a bound");
@@ -215,7 +218,13 @@ impl<T: Real> Search<'_, '_, T> {
             let is_trap =
                 preference > 0.0 || (preference == 0.0 && margins.trapped.contains(&members[0]));
             if side * gain > 0.0 {
-                margins.infinite.extend(&members);
+                // The other player may yet leave the class, if it is worth enough.
+                let size = *size.get_or_insert_with(|| margins.size());
+                members
+                    .iter()
+                    .for_each(|&state| self.values[state as usize] = (side * size).into());
+                margins.endless.extend(&members);
+                margins.trapped.extend(&members);
             } else if is_trap && !margins.includes_group(&members) {
                 margins.close(&members, is_plain);
                 members.iter().for_each(|&state| self.values[state as usize] = staying);
@@ -228,5 +237,19 @@ impl<T: Real> Search<'_, '_, T> {
             }
         }
         self.chain.closed_classes = classes;
+    }
+}
+
+/// Makes gains that differ only by rounding equal, since any difference outweighs all values.
+fn equate_near_gains(gains: &mut [DoubleDouble]) {
+    let mut order: Vec<usize> =
+        (0..gains.len()).filter(|&node| gains[node].rounded() != 0.0).collect();
+    order.sort_by(|&a, &b| gains[b].rounded().abs().total_cmp(&gains[a].rounded().abs()));
+    let mut shared = f64::NAN;
+    for node in order {
+        let gain = gains[node].rounded();
+        let is_same = shared - gain.abs() <= GAIN_RESOLUTION * shared;
+        shared = if is_same { shared } else { gain.abs() };
+        gains[node] = shared.copysign(gain).into();
     }
 }

@@ -16,6 +16,10 @@ use crate::real::Real;
 
 /// The most passes between two evaluations.
 const MAX_PASSES: usize = 16;
+/// An update in place stops just short. If rounding took it too far, staying put would look better.
+const STEP_SHARE: f64 = 1.0 - 1e-9;
+/// No bound checks the gains, so a real improvement in one is never passed over.
+const MAX_CAUTION_ON_GAINS: f64 = 1e3;
 
 /// What is compared.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -183,12 +187,15 @@ impl<T: Real> Search<'_, '_, T> {
         // The agent may count only on what an opposing nature leaves.
         let is_opposed = direction != self.direction(Player::Nature)
             && self.strategies.game.is_uncertain(choice);
-        if is_opposed && !is_answered && self.answer(state, choice, pass.criterion)? {
-            score = self.score_of_chosen(state, pass.criterion);
+        if is_opposed && !is_answered {
+            // The row stays as it is. At values that are still rising, a cycle may look best to nature.
+            self.ask(state, choice, None, pass.criterion)?;
+            let answered = self.score(self.reply.row(), state, choice, pass.criterion);
+            score.advantage = score.advantage.min(answered.advantage);
         }
         let outflow =
             if is_opposed { 1.0 } else { self.strategies.game.row(choice).outflow(state) };
-        let step = score.advantage / outflow;
+        let step = STEP_SHARE * score.advantage / outflow;
         if step.is_finite() && direction * step > 0.0 {
             let numbers =
                 if pass.criterion == Criterion::Gain { &mut self.gains } else { &mut self.values };
@@ -253,7 +260,10 @@ impl<T: Real> Search<'_, '_, T> {
         let is_its_side =
             self.margins.as_ref().is_some_and(|it| it.side == self.direction(Player::Nature));
         let old_noise = match is_its_side {
-            true => self.score_by(&self.values, self.strategies.game.row(choice), state).noise,
+            true => {
+                self.score_by(&self.values, self.strategies.game.row(choice), state, self.caution)
+                    .noise
+            }
             false => old.noise,
         };
         let is_better = improvement > new.noise + old_noise;
@@ -356,7 +366,7 @@ impl<T: Real> Search<'_, '_, T> {
         let choice = self.strategies.chosen[state] as usize;
         let row = self.strategies.game.row(choice);
         match criterion {
-            Criterion::Gain => self.score_by(&self.gains, row, state),
+            Criterion::Gain => self.score_by_gain(row, state),
             Criterion::Value => self.score_by_value(row, state, choice),
         }
     }
@@ -365,7 +375,7 @@ impl<T: Real> Search<'_, '_, T> {
     #[inline(always)]
     fn score(&self, row: Row, state: usize, choice: usize, criterion: Criterion) -> Score {
         if !self.gains.is_empty() {
-            let gain = self.score_by(&self.gains, row, state);
+            let gain = self.score_by_gain(row, state);
             if criterion == Criterion::Gain {
                 return gain;
             } else if gain.advantage.abs() > 4.0 * gain.noise {
@@ -376,15 +386,20 @@ impl<T: Real> Search<'_, '_, T> {
     }
 
     #[inline(always)]
-    fn score_by(&self, numbers: &[DoubleDouble], row: Row, state: usize) -> Score {
+    fn score_by_gain(&self, row: Row, state: usize) -> Score {
+        self.score_by(&self.gains, row, state, self.caution.min(MAX_CAUTION_ON_GAINS))
+    }
+
+    #[inline(always)]
+    fn score_by(&self, numbers: &[DoubleDouble], row: Row, state: usize, caution: f64) -> Score {
         let drift = row.drift(numbers, state);
-        let noise = self.caution * row.rounding(self.oracle.task.epsilon()) * drift.size;
+        let noise = caution * row.rounding(self.oracle.task.epsilon()) * drift.size;
         Score { advantage: drift.mean, noise }
     }
 
     #[inline(always)]
     fn score_by_value(&self, row: Row, state: usize, choice: usize) -> Score {
-        let Score { advantage, noise } = self.score_by(&self.values, row, state);
+        let Score { advantage, noise } = self.score_by(&self.values, row, state, self.caution);
         let (reward, doubt) = match &self.margins {
             Some(margins) => {
                 let (reward, margin) = margins.reward(row, state, choice);

@@ -13,6 +13,8 @@ use crate::math::double_double::DoubleDouble;
 const MARGIN_FACTOR: f64 = 4.0;
 /// Every margin is at least this, which a set can still tell from 0.
 const LEAST_MARGIN: f64 = 1e-120;
+/// An advantage of up to so many epsilons of the value is what a solve has left, and no real one.
+const RESIDUAL_EPSILONS: f64 = 1e3;
 const NO_GROUP: u32 = u32::MAX;
 
 /// How a state's value is found.
@@ -40,12 +42,14 @@ pub(super) struct Margins {
     /// It is 1 for values above the exact ones, and −1 for values below.
     pub(super) side: f64,
     pub(super) base: Vec<DoubleDouble>,
+    /// The correction at which the search gives up.
+    pub(super) limit: f64,
     epsilon: f64,
     /// A margin is at least this share of the state's value, each time that the state is left.
     floor: f64,
     /// What each state's margins needed on top. It is empty until some did.
     extras: Vec<f64>,
-    /// The choices whose advantage counts by its size, so that the corrections may serve for both sides.
+    /// The choices whose residual counts by its size, so that the corrections may serve for both sides.
     two_sided: Vec<u32>,
     /// Each state's group. It is empty until there is one.
     group_of: Vec<u32>,
@@ -54,6 +58,8 @@ pub(super) struct Margins {
     pub(super) trapped: BTreeSet<u32>,
     /// The states where the side's player has found an infinite value.
     pub(super) infinite: Vec<u32>,
+    /// The states of the classes that would be infinite for that player, if the other did not leave them.
+    pub(super) endless: Vec<u32>,
 }
 
 impl Margins {
@@ -67,6 +73,7 @@ impl Margins {
         Self {
             side,
             base,
+            limit: f64::INFINITY,
             epsilon,
             floor,
             extras: Vec::new(),
@@ -75,6 +82,7 @@ impl Margins {
             groups: Vec::new(),
             trapped: BTreeSet::new(),
             infinite: Vec::new(),
+            endless: Vec::new(),
         }
     }
 
@@ -83,7 +91,10 @@ impl Margins {
     pub(super) fn reward(&self, row: Row, state: usize, choice: usize) -> (f64, f64) {
         let drift = row.drift(&self.base, state);
         let mut advantage = row.reward + drift.mean;
-        if self.two_sided.get(state) == Some(&(choice as u32)) {
+        let is_residual = || {
+            advantage.abs() <= RESIDUAL_EPSILONS * self.epsilon * self.base[state].rounded().abs()
+        };
+        if self.two_sided.get(state) == Some(&(choice as u32)) && is_residual() {
             advantage = self.side * advantage.abs();
         }
         let rounding = row.rounding(self.epsilon) * (row.reward.abs() + drift.size);
@@ -132,6 +143,11 @@ impl Margins {
         self.floor == 0.0
     }
 
+    /// The largest size of a base value. It is far above the least margin, even if all are 0.
+    pub(super) fn size(&self) -> f64 {
+        self.base.iter().fold(LEAST_MARGIN.sqrt(), |most, value| most.max(value.rounded().abs()))
+    }
+
     pub(super) fn has_groups(&self) -> bool {
         !self.groups.is_empty()
     }
@@ -145,6 +161,14 @@ impl Margins {
             .iter()
             .filter_map(|&state| self.group(state as usize))
             .any(|it| !self.groups[it].is_plain)
+    }
+
+    /// Gives each follower exactly its leader's value, which rounding may have left it short of.
+    pub(super) fn level_groups(&self, values: &mut [DoubleDouble]) {
+        for group in &self.groups {
+            let Some(level) = group.leader.map(|leader| values[leader as usize]) else { continue };
+            group.members.iter().for_each(|&state| values[state as usize] = level);
+        }
     }
 
     pub(super) fn begin_pass(&mut self) {

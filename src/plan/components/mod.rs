@@ -25,6 +25,7 @@ mod search;
 
 // These and the next add methods to the search.
 mod enclosure;
+mod end_components;
 mod evaluation;
 mod improvement;
 

@@ -7,7 +7,7 @@ use super::game::{Link, Reply};
 use super::task::Task;
 use crate::error::Result;
 use crate::math::double_double::DoubleDouble;
-use crate::operator::form::Role;
+use crate::operator::form::{Role, is_removed};
 use crate::operator::single_state::SingleState;
 use crate::real::{Real, larger, smaller};
 use crate::regularizer::Backup;
@@ -190,18 +190,18 @@ impl<'a, T: Real> Oracle<'a, T> {
             }
             Play::Greedy(policy) => self.add_policy(from, policy, true, view, reply)?,
         }
-        self.add_discount(reply);
-        Ok(())
-    }
-
-    #[inline]
-    fn add_discount(&self, reply: &mut Reply) {
         if self.task.discount < 1.0 {
             reply.links.push(Link {
                 next: discount_exit(self.members),
                 probability: 1.0 - self.task.discount,
             });
         }
+        let gain =
+            if view.gains.is_empty() { 0.0 } else { reply.row().drift(view.gains, from).mean };
+        if gain != 0.0 {
+            reply.advantage = [gain * f64::INFINITY; 2];
+        }
+        Ok(())
     }
 
     /// Sets the values that the state at `from` may read, of which `successors` are the model's.
@@ -300,8 +300,7 @@ impl<'a, T: Real> Oracle<'a, T> {
         for (entry, &(next, probability)) in row.iter().enumerate() {
             let (probability, step) = (probability.as_f64(), step(next, reward_at(entry)));
             possible = widen(possible, bounds(step));
-            let nominal = || successors.binary_search(&next).map_or(0.0, |it| nominal[it].as_f64());
-            if probability > rounding || !is_removed(probability, nominal(), rounding) {
+            if probability > 0.0 {
                 reached = widen(reached, bounds(step));
                 reward += probability * reward_at(entry);
                 shown_mean += probability * self.shown[next as usize].as_f64();
@@ -364,9 +363,16 @@ impl<'a, T: Real> Oracle<'a, T> {
             task.sweeper.check_distribution(state, policy)?;
         }
         let is_own = self.operator.follow(&self.shown, state, policy)?;
-        // Nature's rows are rounded, so that tiny probabilities in them cannot be told from 0.
-        let least = T::of(if is_own { 4.0 * epsilon } else { 0.0 });
-        self.operator.row.retain(|entry| entry.1 > least);
+        let own = model.layout().pairs(state);
+        let nominal = |next: u32| {
+            let entries = own
+                .clone()
+                .flat_map(|pair| model.rows().row(pair).0.iter().zip(model.rows().row(pair).1));
+            entries.filter(|entry| *entry.0 == next).map(|entry| *entry.1).fold(T::one(), T::min)
+        };
+        self.operator
+            .row
+            .retain(|&(next, p)| p > T::zero() && !(is_own && is_removed(p, 0, || nominal(next))));
         let total: f64 = self.operator.row.iter().map(|entry| entry.1.as_f64()).sum();
         let (mut onward, mut size, mut spread) = (0.0, 0.0, 0.0);
         for &(next, probability) in &self.operator.row {
@@ -404,10 +410,4 @@ impl<'a, T: Real> Oracle<'a, T> {
         (reply.gaps, reply.advantage) = ([gap; 2], [value - own - gap, value - own + gap]);
         Ok(())
     }
-}
-
-/// Whether nature has removed a successor. What rounding leaves of one must not open a cycle.
-#[inline(always)]
-fn is_removed(probability: f64, nominal: f64, rounding: f64) -> bool {
-    probability <= rounding.min(1e-3 * nominal)
 }

@@ -124,6 +124,9 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
         let (mut earlier, mut setbacks, mut negligible) = (None, 0, 0.0);
         loop {
             let is_complete = self.answer_policy(negligible)?;
+            self.margins
+                .iter_mut()
+                .for_each(|margins| margins.infinite.append(&mut margins.endless));
             let totals = self.totals();
             let progress = earlier.replace(totals).map(|earlier| rise(earlier, totals));
             if progress.is_some_and(|progress| progress <= 0.0) {
@@ -132,7 +135,7 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
             }
             let is_plain = self.margins.is_none() && self.gains.is_empty() && setbacks == 0;
             negligible = if is_plain { NATURE_SHARE * progress.unwrap_or(0.0) } else { 0.0 };
-            if !agent_moves || self.has_found_infinity() {
+            if !agent_moves || self.is_abandoned() {
                 return Ok(true);
             }
             let Some(largest_rise) = self.improve(Player::Agent)? else {
@@ -156,7 +159,7 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
         let (mut earlier, mut least, mut since_least) = (None, f64::INFINITY, 0);
         for _ in 0..MAX_ANSWERS {
             self.evaluate()?;
-            if sweeper.form.nature == Role::Absent || self.has_found_infinity() {
+            if sweeper.form.nature == Role::Absent || self.is_abandoned() {
                 return Ok(true);
             }
             let totals = self.totals();
@@ -170,7 +173,7 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
                     since_least += 1;
                 }
                 if progress == 0.0 || (progress < 0.0 && sweeper.promises.is_monotone()) {
-                    self.caution *= 2.0;
+                    self.caution *= 4.0;
                 } else if since_least > PATIENCE && !sweeper.promises.is_monotone() {
                     break;
                 }
@@ -194,8 +197,12 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
         self.gains.get(node).map_or(0.0, |gain| gain.rounded())
     }
 
-    pub(super) fn has_found_infinity(&self) -> bool {
-        self.margins.as_ref().is_some_and(|margins| !margins.infinite.is_empty())
+    /// Whether this is a search for a bound that can no longer find a useful one.
+    pub(super) fn is_abandoned(&self) -> bool {
+        let is_lost = |it: &Margins| {
+            !it.infinite.is_empty() || (it.trapped.is_empty() && self.size() > it.limit)
+        };
+        self.margins.as_ref().is_some_and(is_lost)
     }
 
     /// The largest size of any value.

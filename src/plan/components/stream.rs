@@ -82,8 +82,7 @@ impl<T: Real> UncertainRow<T> {
         };
         let (mut reward, mut is_zero) = (T::zero(), rewards.is_none());
         for (index, (entry, chosen)) in row.iter_mut().zip(chosen).enumerate() {
-            // A solver may return a zero as a tiny negative number.
-            let probability = larger(T::zero(), chosen.1);
+            let probability = chosen.1;
             entry.weight = sweeper.discount * probability;
             reward += rewards.map_or(T::zero(), |rewards| probability * rewards[index]);
             is_zero &= value(entry).is_zero();

@@ -258,6 +258,9 @@ impl<'s, 'a, T: Real> Sweeps<'s, 'a, T> {
             (self.oracle.task, self.keep_sign(), T::of(side * self.guess));
         // Where an endless run is worth infinity on this side, even a value of 0 must be strictly beyond.
         let is_strict = task.settings.endless == Endless::Infinite(side);
+        if is_strict && self.stream.range == [0.0; 2] {
+            return Ok(false);
+        }
         for (bound, &value) in self.values_mut().iter_mut().zip(values) {
             *bound = if value == T::zero() && !is_strict { value } else { keep_sign(value + step) };
         }

@@ -21,6 +21,16 @@ pub(in crate::plan) enum Endless {
     Average,
 }
 
+impl Endless {
+    /// Whether a `bound` on this `side` still holds for a run that stays forever with no reward.
+    pub(super) fn allows_staying(self, side: f64, bound: f64) -> bool {
+        match self {
+            Self::Infinite(sign) => side * sign < 0.0,
+            _ => side * bound >= 0.0,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(in crate::plan) struct Settings {
     pub(in crate::plan) mode: Mode,

@@ -26,7 +26,7 @@ pub(in crate::plan) fn solve<T: Real>(
     let (model, gains) = (solver.sweeper.model, &found.errors);
     let ((best, gain), (worst, negated)) =
         (argmax(gains.iter().copied()), argmax(gains.iter().map(|gain| -gain)));
-    let allowed = if is_relative { tolerance * gain.abs() } else { tolerance };
+    let allowed = if is_relative && gain != 0.0 { tolerance * gain.abs() } else { tolerance };
     if found.cut.is_none() && gain + negated > allowed {
         let [best, worst] = [(best, gain), (worst, -negated)].map(|(state, gain)| {
             format!("{} from state {}", model.as_stated(T::of(gain)), model.state_label(state))

@@ -236,7 +236,7 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         let lowest_listed = self.properties.all_states.then(|| {
             if self.list_all_states { usize::MAX } else { self.set.lowest_listed(successors()) }
         });
-        RowFormat { lowest_listed, centered: !self.properties.signed }
+        RowFormat { lowest_listed, center: self.properties.center }
     }
 
     /// The worst case of the loaded rows, against the policy that takes each action with

@@ -95,7 +95,11 @@ fn layered(rng: &mut Rng, layers: usize, width: usize, rewards: &[f64]) -> Mdp {
         let onward =
             |rng: &mut Rng| (state + rng.random_range(1..20)).min(end + rng.random_range(0..2));
         let row = match rng.random_range(0..4) {
-            0 => vec![(onward(rng), 0.7), (layer + rng.random_range(0..width), 0.3)],
+            0 => vec![
+                (onward(rng), 0.7),
+                (layer + rng.random_range(0..width), 0.24),
+                (end + 1, 0.06),
+            ],
             1 => vec![(onward(rng), 0.5), (onward(rng), 0.25), (state, 0.25)],
             _ => vec![(onward(rng), 1.0)],
         };
@@ -213,4 +217,24 @@ fn a_chain_that_takes_2_to_the_100_steps_is_solved_with_and_without_intervals() 
             "{solution:?}"
         );
     }
+}
+
+#[test]
+fn a_large_ring_with_no_rewards_must_still_be_left() {
+    const LENGTH: usize = 600;
+    let ring = Mdp::from_fn(LENGTH + 1, 2, |state, action| {
+        let next = if (state, action) == (0, 1) { LENGTH } else { (state + 1) % LENGTH };
+        (state < LENGTH).then_some((next, 1.0, 0.0))
+    });
+    let (ring, mut planner) =
+        (ring.unwrap(), Planner::new().goal(Goal::Until { targets: vec![LENGTH] }));
+    assert_eq!(
+        planner.solve(&Nominal::new(&ring, 1.0).unwrap()).unwrap().values()[1],
+        f64::INFINITY
+    );
+    let cheapest =
+        planner.solve(&Nominal::new(&ring.rewards_as_costs().unwrap(), 1.0).unwrap()).unwrap();
+    assert!(
+        cheapest.converged() && cheapest.values()[1] == 0.0 && cheapest.policy()[0] == [0.0, 1.0]
+    );
 }

@@ -50,6 +50,18 @@ fn a_relative_tolerance_holds_for_the_rarest_event() {
 }
 
 #[test]
+fn nature_cannot_remove_a_successor_whose_lower_bound_is_positive() {
+    let coin = model(2, &[(0, 0, 0, 0.5, 0.0), (0, 0, 1, 0.5, 0.0)]);
+    let solved = |lower: f64| {
+        let set = Intervals::new(&coin, |_, _, next| ([0.0, lower][next], 1.0)).unwrap();
+        reach(1).solve(&Robust::new(&coin, 1.0, set).unwrap()).map(|it| it.values()[0])
+    };
+    assert_eq!([solved(0.0).unwrap(), solved(1e-12).unwrap()], [0.0, 1.0]);
+    // So near to rounding there is no proof, but the answer must not be 0.
+    assert!(solved(1e-15).ok().is_none_or(|value| value == 1.0));
+}
+
+#[test]
 fn the_default_tolerance_follows_small_rewards() {
     let tiny = model(3, &[(0, 0, 2, 1.0, 1e-9), (0, 1, 1, 1.0, 0.0), (1, 0, 1, 1.0, 1e-9)]);
     let solution = solve(&Nominal::new(&tiny, 0.99).unwrap()).unwrap();

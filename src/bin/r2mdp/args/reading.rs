@@ -65,9 +65,9 @@ impl ReadArgs {
             reward_file: self.reward_file.clone(),
             rewards: self.rewards.clone(),
             minimize: self.minimize,
-            ignores_rewards: false,
             start: self.start.clone(),
             zero_rows: self.zero_rows,
+            ..ReadSpec::default()
         }
     }
 

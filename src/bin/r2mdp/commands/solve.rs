@@ -12,6 +12,10 @@ Examples:
     r2mdp solve episodic-maze --discount 1
     r2mdp solve maze --discount 1 --horizon 10
 
+  The chance of reaching a state if the transitions may be off, and the reward for each step:
+    r2mdp solve mars-rover:0.1 --reach 92 --set l1 --transition-radius 0.2
+    r2mdp solve garnet --average
+
   A softer policy, by an entropy bonus:
     r2mdp solve maze --discount 0.9 --regularizer shannon --temperature 0.5
 

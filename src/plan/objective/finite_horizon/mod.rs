@@ -26,7 +26,10 @@ pub(in crate::plan) fn solve<T: Real>(
         modulus.map_or(0.0, |modulus| modulus - solver.sweeper.discount.as_f64()),
         if given.is_some() { Mode::Evaluate } else { Mode::Optimize },
     );
-    let stops = goal.stops(model);
+    // As with no horizon, nature cannot lead a run on from an end.
+    let ends = (0..model.states()).filter(|&state| goal != Goal::Return && model.is_end(state));
+    let stops: Vec<(usize, T)> =
+        ends.map(|state| (state, T::zero())).chain(goal.stops(model)).collect();
     let stop = |values: &mut [T]| stops.iter().for_each(|&(state, value)| values[state] = value);
     stop(&mut solver.values);
     let (mut values, mut policies) = (vec![solver.values.clone()], Vec::new());
