@@ -10,12 +10,14 @@ use super::stream::Stream;
 use super::sweeps::Sweeps;
 use super::task::{Solved, Tables, Task};
 use super::warm_up::{head_for_exits, iterate_values};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::math::double_double::DoubleDouble;
 use crate::operator::form::Role;
 use crate::plan::options::Mode;
 use crate::real::Real;
 
+/// Where the values are only a proposal, a larger component is left to the caller, unless sweeps suit it.
+const MAX_STATES_FOR_PROPOSAL: usize = 2048;
 /// What stands for an infinite value while the first policy is chosen.
 const HUGE: f64 = 1e100;
 
@@ -49,6 +51,12 @@ impl<'a, T: Real> Worker<'a, T> {
             && let Some(solved) = sweeps.solve()?
         {
             return Ok(solved);
+        }
+        if !self.oracle.task.settings.proves
+            && !Sweeps::suit(&self.oracle)
+            && members.len() > MAX_STATES_FOR_PROPOSAL
+        {
+            return Err(Error::unsupported("whole sweeps are faster on a component of this size"));
         }
         self.build_game();
         self.chain.eliminates_all = false;

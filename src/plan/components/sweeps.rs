@@ -81,6 +81,13 @@ impl<'s, 'a, T: Real> Sweeps<'s, 'a, T> {
 
     /// It is `None` if the sweeps are too slow, or the bound fails. Without a proof, the answer has no policy.
     pub(super) fn solve(mut self) -> Result<Option<Solved<T>>> {
+        if !self.oracle.task.settings.proves {
+            // A component whose exits are all far from 0 is likely to be so too.
+            let exits = &self.stream.values[self.oracle.members + 1..self.oracle.states.len()];
+            let nearest =
+                exits.iter().copied().reduce(|a, b| if b.abs() < a.abs() { b } else { a });
+            self.values_mut().fill(nearest.unwrap_or_default());
+        }
         let Some(residual) = self.converge()? else { return Ok(None) };
         let (values, errors, policy) = (self.values().to_vec(), Vec::new(), Vec::new());
         let solved = Solved {

@@ -98,7 +98,8 @@ fn solve_by_components<T: Real>(
     let settings =
         Settings { mode, endless, tolerance, is_relative: false, proves: false, is_warm: false };
     let monitor = &mut Monitor::unobserved(max_iterations.min(MAX_COMPONENT_ITERATIONS));
-    // The values are only a proposal. If a backup has failed, the sweeps will report that.
+    // The values are only a proposal. If a backup has failed, the sweeps will report that, and if a
+    // component was too large, they will solve it.
     if components::solve(solver, settings, &[], monitor).is_err() {
         solver.values.fill(T::zero());
     }
