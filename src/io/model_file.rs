@@ -105,6 +105,7 @@ impl Reader {
                     .map(|(model, costs)| ((model, None, None), costs))?,
                 text => model_csv::read(builder.read_state.csv(text)?, builder)?,
             };
+            let has_costs = has_costs || read_state.options.minimize;
             let model = model.with_costs(rewards.as_ref().map_or(has_costs, |it| it.has_costs));
             // Numbers sort before names, so the first label shows whether there are any numbers.
             let mut non_terminal = (0..model.states()).filter(|&state| !model.is_terminal(state));

@@ -102,7 +102,7 @@ impl<'a, T: Real> Planner<'a, T> {
     }
 
     /// Sets the error bound to reach. The default is 10⁻⁶ for `f64`, and 10⁻² for `f32`. If every
-    /// reward is smaller than 1, the default is that share of the largest reward.
+    /// reward is smaller than 1, the planner aims at that share of the largest reward.
     ///
     /// Where no bound can be proved, the planner stops at a residual of `tolerance`·(1 − γ), with
     /// [`Stop::Settled`](super::Stop::Settled).
@@ -236,11 +236,12 @@ impl<'a, T: Real> Planner<'a, T> {
             is_warm: self.start.is_some(),
         };
         let (goal, scored) = (self.goal.clone(), self.goal.scored_model(&sweeper)?);
+        let is_default = self.tolerance.is_none();
         let (sweeper, max_iterations) = (sweeper.on_model(scored.as_ref()), self.max_iterations);
         self.within_pool(sweeper.blocks.len() > 1, |start, observer| {
             let mut solver = SolverState::new(sweeper, start, policy);
             let monitor = &mut Monitor::new(max_iterations, observer);
-            let outcome = match goal {
+            let mut outcome = match goal {
                 Goal::Average => average_reward::solve(&mut solver, options, monitor)?,
                 _ if bounds_each_state => {
                     total_reward::solve(&mut solver, options, &goal, monitor)?
@@ -251,18 +252,35 @@ impl<'a, T: Real> Planner<'a, T> {
                 }
             };
             solver.check_policy()?;
+            // The default aims lower for small rewards, but missing that aim is no failure.
+            let usual = Self::usual_tolerance().as_f64();
+            if is_default && outcome.stop == Stop::PrecisionLimit && options.tolerance < usual {
+                let discount = solver.sweeper.discount.as_f64();
+                outcome.stop = match outcome.error_bound {
+                    Some(bound) if bound <= usual => Stop::Converged,
+                    None if discount < 1.0 && outcome.residual <= usual * (1.0 - discount) => {
+                        Stop::Settled
+                    }
+                    _ => Stop::PrecisionLimit,
+                };
+            }
             Ok(Solution::new(model, goal, solver, options, outcome))
         })
     }
 
+    /// The default tolerance, unless the rewards are small.
+    pub(crate) fn usual_tolerance() -> T {
+        T::of(if size_of::<T>() == 4 { 1e-2 } else { 1e-6 })
+    }
+
     /// The tolerance that was set, or else the default for this model.
-    pub(crate) fn tolerance_for(&self, model: &Mdp<T>) -> T {
+    fn tolerance_for(&self, model: &Mdp<T>) -> T {
         self.tolerance.unwrap_or_else(|| {
             let is_absolute = !self.is_relative && !matches!(self.goal, Goal::Reach { .. });
             let is_small = is_absolute && model.extent().best_reward < 1.0;
             let size = if is_small { Norm::LINF.of(model.all_rewards()) } else { T::one() };
             let size = if size.is_normal() { size.min(T::one()) } else { T::one() };
-            size * T::of(if size_of::<T>() == 4 { 1e-2 } else { 1e-6 })
+            size * Self::usual_tolerance()
         })
     }
 

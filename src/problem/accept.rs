@@ -4,7 +4,7 @@ use super::error::{ProblemError, StopCause};
 use super::solver::SolverSpec;
 use super::warning::{RemainingError, Warning};
 use crate::operator::Promises;
-use crate::plan::{FiniteSolution, MAX_USEFUL_BOUND_SHARE, Solution, Stop};
+use crate::plan::{FiniteSolution, MAX_USEFUL_BOUND_SHARE, Planner, Solution, Stop};
 
 impl SolverSpec {
     /// Fails unless the values converged, or came as near as rounding allows with a bound that is
@@ -37,7 +37,7 @@ impl SolverSpec {
     /// Backward induction always ends, so a missed tolerance is only a warning.
     pub fn warn_if_inexact(&self, solution: &FiniteSolution, warn: &mut impl FnMut(Warning)) {
         let (bound, tolerance) =
-            (solution.error_bound(), self.planner().tolerance_for(solution.model()));
+            (solution.error_bound(), self.tolerance.unwrap_or_else(Planner::usual_tolerance));
         if bound.is_none_or(|bound| bound > tolerance) {
             let remaining = bound.map_or(RemainingError::Unknown, RemainingError::Bound);
             warn(Warning::ToleranceOutOfReach { tolerance, remaining });

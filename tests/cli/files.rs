@@ -133,7 +133,7 @@ fn the_smallest_problems_do_the_sensible_thing() {
 
 #[test]
 fn a_cap_is_no_convergence_at_discount_one_too() {
-    let outcome = run("solve mars-rover:0.3 --discount 1 --max-iterations 1");
+    let outcome = run("solve mars-rover:0.3 --discount 1 --max-iterations 0");
     assert!(
         outcome.status == 1
             && outcome.stdout.is_empty()

@@ -82,8 +82,11 @@ fn the_page_on_plug_ins_names_every_method_of_the_four_traits() {
         let declaration = format!("pub trait {name}<");
         let source = find_source(&Path::new(ROOT).join("src"), &declaration).unwrap();
         let body = source.lines().skip_while(|line| !line.starts_with(&declaration));
-        let methods = body.take_while(|&line| line != "}");
-        let methods = methods.filter(|line| !line.contains("Sealed"));
+        let body: Vec<&str> = body.take_while(|&line| line != "}").collect();
+        let methods = body
+            .windows(2)
+            .filter(|lines| lines[0].trim() != "#[doc(hidden)]")
+            .map(|lines| lines[1]);
         let methods: Vec<&str> = methods.filter_map(|line| line.strip_prefix("    fn ")).collect();
         assert!(methods.len() > 3, "{name}");
         for method in methods.iter().filter_map(|line| line.split(['(', '<']).next()) {

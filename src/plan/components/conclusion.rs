@@ -35,7 +35,7 @@ impl<T: Real> Search<'_, '_, T> {
         if !self.run(settings.mode == Mode::Optimize, should_stop)? {
             return Ok(self.answer_with(None, false));
         } else if self.caution > MAX_CAUTION && !self.gains.is_empty() {
-            return Err(task.sweeper.promises.diverged(self.rounds));
+            return Err(self.lingers());
         } else if !settings.proves || settings.endless == Endless::Average {
             return Ok(self.answer_with(None, true));
         } else if let Some(solved) = self.guess_bound(stream, tables)? {

@@ -215,17 +215,9 @@ impl<T: Real> Search<'_, '_, T> {
             far.chain(margins.infinite.iter().copied()).collect()
         } else if was_cautious {
             let is_free = |state: u32| margins.group(state as usize).is_none();
+            let allowed = |state| self.oracle.task.settings.allowed(base(state));
             states
-                .filter(|&state| {
-                    rise(state)
-                        > self
-                            .oracle
-                            .task
-                            .settings
-                            .allowed(base(state))
-                            .max(share * base(state).abs())
-                        && is_free(state)
-                })
+                .filter(|&state| is_far(&state) && rise(state) > allowed(state) && is_free(state))
                 .collect()
         } else {
             Vec::new()

@@ -3,14 +3,13 @@
 //! Once a choice has changed, the pass also updates the values in place. An improvement can then travel
 //! along a whole path, where plain policy iteration would take it one state further.
 
-use super::game::Row;
 use super::margins::Membership;
 use super::oracle::{Play, View};
+use super::score::{Criterion, Score};
 use super::search::{Player, Search, Strategies};
 use super::task::Endless;
 use super::warm_up::iterate_values;
 use crate::error::Result;
-use crate::math::double_double::DoubleDouble;
 use crate::operator::form::Role;
 use crate::real::Real;
 
@@ -18,24 +17,6 @@ use crate::real::Real;
 const MAX_PASSES: usize = 16;
 /// An update in place stops just short. If rounding took it too far, staying put would look better.
 const STEP_SHARE: f64 = 1.0 - 1e-9;
-/// No bound checks the gains, so a real improvement in one is never passed over.
-const MAX_CAUTION_ON_GAINS: f64 = 1e3;
-
-/// What is compared.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Criterion {
-    Gain,
-    /// The value, among the rows that keep the gain.
-    Value,
-}
-
-/// How much a row's backup exceeds the state's value.
-#[derive(Clone, Copy, Default)]
-struct Score {
-    advantage: f64,
-    /// The advantage that may be no more than rounding.
-    noise: f64,
-}
 
 /// The state of one pass.
 struct Pass {
@@ -359,59 +340,5 @@ impl<T: Real> Search<'_, '_, T> {
             margins.infinite.push(state as u32);
         }
         margins.offer(state, score.advantage)
-    }
-
-    #[inline(always)]
-    fn score_of_chosen(&self, state: usize, criterion: Criterion) -> Score {
-        let choice = self.strategies.chosen[state] as usize;
-        let row = self.strategies.game.row(choice);
-        match criterion {
-            Criterion::Gain => self.score_by_gain(row, state),
-            Criterion::Value => self.score_by_value(row, state, choice),
-        }
-    }
-
-    /// By value, a row that changes the gain has an infinite advantage.
-    #[inline(always)]
-    fn score(&self, row: Row, state: usize, choice: usize, criterion: Criterion) -> Score {
-        if !self.gains.is_empty() {
-            let gain = self.score_by_gain(row, state);
-            if criterion == Criterion::Gain {
-                return gain;
-            } else if gain.advantage.abs() > 4.0 * gain.noise {
-                return Score { advantage: gain.advantage * f64::INFINITY, noise: 0.0 };
-            }
-        }
-        self.score_by_value(row, state, choice)
-    }
-
-    #[inline(always)]
-    fn score_by_gain(&self, row: Row, state: usize) -> Score {
-        self.score_by(&self.gains, row, state, self.caution.min(MAX_CAUTION_ON_GAINS))
-    }
-
-    #[inline(always)]
-    fn score_by(&self, numbers: &[DoubleDouble], row: Row, state: usize, caution: f64) -> Score {
-        let drift = row.drift(numbers, state);
-        let noise = caution * row.rounding(self.oracle.task.epsilon()) * drift.size;
-        Score { advantage: drift.mean, noise }
-    }
-
-    #[inline(always)]
-    fn score_by_value(&self, row: Row, state: usize, choice: usize) -> Score {
-        let Score { advantage, noise } = self.score_by(&self.values, row, state, self.caution);
-        let (reward, doubt) = match &self.margins {
-            Some(margins) => {
-                let (reward, margin) = margins.reward(row, state, choice);
-                (reward, 0.25 * margin)
-            }
-            None => {
-                let (gain, rounding) = (self.gain(state), row.rounding(self.oracle.task.epsilon()));
-                let least = self.negligible * row.outflow(state);
-                let rounding = rounding * (row.reward.abs() + gain.abs());
-                (row.reward - gain, least + rounding + row.gaps[0].max(row.gaps[1]))
-            }
-        };
-        Score { advantage: reward + advantage, noise: noise + self.caution * doubt }
     }
 }

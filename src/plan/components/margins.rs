@@ -105,6 +105,11 @@ impl Margins {
         let group = self.group(state);
         let stays =
             group.is_some() && row.links.iter().all(|link| self.group(link.next as usize) == group);
+        // Within a cycle whose rewards cancel, there may be a better one that has none.
+        let may_trap = || {
+            row.reward == 0.0 && drift.size == 0.0 && self.side * self.base[state].rounded() < 0.0
+        };
+        let stays = stays && !(group.is_some_and(|it| !self.groups[it].is_plain) && may_trap());
         (if stays { advantage } else { advantage + self.side * margin }, margin)
     }
 

@@ -28,6 +28,7 @@ mod enclosure;
 mod end_components;
 mod evaluation;
 mod improvement;
+mod score;
 
 mod conclusion;
 

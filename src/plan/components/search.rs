@@ -182,7 +182,11 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
                 return Ok(true);
             }
         }
-        Err(sweeper.promises.diverged(self.rounds))
+        Err(if sweeper.promises.is_monotone() {
+            self.lingers()
+        } else {
+            sweeper.promises.diverged(self.rounds)
+        })
     }
 
     /// It is 1 for a player who wants high values, and −1 for one who wants low ones.

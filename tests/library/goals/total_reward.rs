@@ -413,3 +413,9 @@ fn actions_that_tie_up_to_rounding_do_not_make_policy_iteration_loop() {
         }
     });
 }
+
+#[test]
+fn staying_for_nothing_beats_a_cycle_whose_rewards_cancel() {
+    let swing = model(2, &[(0, 0, 1, 1.0, -1.0), (0, 1, 0, 1.0, 0.0), (1, 0, 0, 1.0, 1.0)]);
+    assert_values(&total(&swing).unwrap(), &[0.0, 1.0]);
+}
