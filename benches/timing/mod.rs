@@ -26,6 +26,15 @@ pub fn sweep_seconds(operator: &impl BellmanOperator, start: &[f64]) -> f64 {
     median(stamps.windows(2).map(|two| (two[1] - two[0]).as_secs_f64()).collect())
 }
 
+/// The seconds that a whole solve takes.
+#[allow(dead_code)]
+pub fn solve_seconds(operator: &impl BellmanOperator, tolerance: f64) -> f64 {
+    let start = Instant::now();
+    let solution = Planner::new().tolerance(tolerance).solve(operator).expect("a valid problem");
+    assert!(solution.converged());
+    start.elapsed().as_secs_f64()
+}
+
 pub fn median(mut numbers: Vec<f64>) -> f64 {
     numbers.sort_by(f64::total_cmp);
     numbers[numbers.len() / 2]

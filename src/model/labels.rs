@@ -14,6 +14,10 @@ pub(super) enum Id {
     Name(Arc<str>),
 }
 
+/// The code of the first name. It is large so that names sort after numbers, in order of
+/// appearance.
+pub(super) const FIRST_NAME_CODE: i64 = i64::MAX - (1 << 32);
+
 /// The name of a state that is added for episodes to end in, and of an action that is added to lead
 /// there. Further such states are `end 2`, `end 3`, and so on.
 pub(crate) const END: &str = "end";
@@ -141,7 +145,7 @@ impl Ids {
 
 /// Each state's action ids. States that number their actions alike share one list.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct ActionIds {
+pub(crate) struct ActionIds {
     lists: Vec<Ids>,
     /// Each state's index into `lists`. Empty if there is only one list.
     list_of_state: Vec<u32>,
@@ -164,6 +168,12 @@ impl ActionIds {
             }));
         }
         Self { lists, list_of_state }
+    }
+
+    /// The id of a state's action if it is a number, and otherwise the index of its name.
+    pub(crate) fn number(&self, state: usize, action: usize) -> usize {
+        let code = self.of_state(state).code(action);
+        (if code >= FIRST_NAME_CODE { code - FIRST_NAME_CODE } else { code }) as usize
     }
 
     pub(super) fn of_state(&self, state: usize) -> &Ids {

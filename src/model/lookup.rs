@@ -1,6 +1,6 @@
 //! Converting a model's indices to its ids and back, and naming them in errors.
 
-use super::labels::Label;
+use super::labels::{ActionIds, Label};
 use super::mdp::Mdp;
 use super::names::Vocabulary;
 use crate::error::{Error, Result};
@@ -56,6 +56,11 @@ impl<T: Real> Mdp<T> {
 
     pub(crate) fn action_code(&self, state: usize, action: usize) -> i64 {
         self.data.action_ids.of_state(state).code(action)
+    }
+
+    #[inline]
+    pub(crate) fn action_ids(&self) -> &ActionIds {
+        &self.data.action_ids
     }
 
     pub(crate) fn state_with_code(&self, code: i64) -> Option<usize> {

@@ -27,6 +27,7 @@ pub use builder::MdpBuilder;
 pub use estimate::{Estimate, ModelEstimator};
 pub(crate) use key_index::KeyIndex;
 pub(crate) use knowledge::{Domain, Knowledge};
+pub(crate) use labels::ActionIds;
 pub use labels::Label;
 #[doc(hidden)]
 pub use labels::list_ids;

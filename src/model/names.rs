@@ -6,12 +6,9 @@ use std::sync::Arc;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::labels::{END, Id, Label, padded_number};
+use super::labels::{END, FIRST_NAME_CODE, Id, Label, padded_number};
 use crate::error::{Error, Result};
 
-/// The code of the first name. It is large so that names sort after numbers, in order of
-/// appearance.
-const FIRST_NAME_CODE: i64 = i64::MAX - (1 << 32);
 const MAX_NAME_BYTES: usize = 4096;
 
 /// Normalizes a name to Unicode's NFC, so that it matches whether its accents are composed or are

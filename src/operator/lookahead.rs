@@ -6,6 +6,7 @@ use crate::math::kernel::simd;
 use crate::math::scratch::with_scratch;
 use crate::model::Mdp;
 use crate::real::Real;
+use crate::regularizer::Effort;
 use crate::uncertainty::{FirstFailure, Ranks, SweepContext, Workspace};
 
 /// One state, and the values that its backup starts from.
@@ -17,15 +18,6 @@ pub struct Lookahead<'a, T: Real = f64> {
     pub(super) q: &'a [T],
 }
 
-/// How exact the planner needs those backups to be that have no closed form.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct BackupAccuracy<T> {
-    /// A gap that is not worth narrowing.
-    pub(crate) gap_tolerance: T,
-    /// Whether numeric greedy steps should spend extra time on proving a smaller gap.
-    pub(crate) thorough: bool,
-}
-
 /// What all the backups of one sweep share.
 #[derive(Debug)]
 pub(crate) struct SweepInput<'a, T: Real> {
@@ -35,7 +27,8 @@ pub(crate) struct SweepInput<'a, T: Real> {
     pub(crate) value_norm: T,
     /// Whether the policy that comes with the values is greedy for them.
     pub(super) greedy: bool,
-    pub(super) accuracy: BackupAccuracy<T>,
+    pub(super) gap_tolerance: T,
+    pub(super) effort: &'a Effort,
     pub(super) ranks: Ranks<T>,
     pub(super) failure: FirstFailure,
     pub(super) workspace: &'a Workspace<T>,
@@ -60,8 +53,8 @@ impl<T: Real> SweepInput<'_, T> {
 
     #[inline]
     pub(super) fn context(&self) -> SweepContext<'_, T> {
-        let Self { model, discount, values, ref ranks, ref failure, workspace, .. } = *self;
-        let gap_tolerance = self.accuracy.gap_tolerance;
+        let Self { model, discount, values, gap_tolerance, workspace, .. } = *self;
+        let (ranks, failure) = (&self.ranks, &self.failure);
         SweepContext { model, discount, values, gap_tolerance, ranks, failure, workspace }
     }
 

@@ -47,11 +47,11 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
     }
 
     #[inline(always)]
-    pub(super) fn context(&self, actions: usize, at: &Lookahead<T>) -> Context<'static, T> {
+    pub(super) fn context<'c>(&self, actions: usize, at: &Lookahead<'c, T>) -> Context<'c, T> {
         Context::new(actions, self.discount)
-            .with_state(at.state())
+            .in_model(at.input.model, at.state())
             .with_value_norm(at.value_norm())
-            .thorough(at.input.accuracy.thorough)
+            .with_effort(at.input.effort)
     }
 
     /// The paper's Assumption 1.
@@ -62,7 +62,7 @@ impl<'a, R: Regularizer<T>, T: Real> Regularized<'a, R, T> {
             .with_shift_invariant(value_norm.is_centered());
         let (mut largest, mut monotone) = (T::zero(), true);
         for state in (0..model.states()).filter(|&state| !model.is_terminal(state)) {
-            let at = Context::new(model.actions(state), self.discount).with_state(state);
+            let at = Context::new(model.actions(state), self.discount).in_model(model, state);
             let Some(radius) = self.regularizer.transition_radius(&at) else { return Ok(promises) };
             non_negative("transition radius", radius).map_err(|e| model.blame_state(e, state))?;
             largest = largest.max(radius);

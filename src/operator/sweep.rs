@@ -6,7 +6,7 @@ use super::action_elimination::{Baseline, Elimination, RowSelection};
 use super::blockwise::{Blockwise, InBlocks};
 use super::form::Form;
 use super::interface::BellmanOperator;
-use super::lookahead::{BackupAccuracy, SweepInput};
+use super::lookahead::SweepInput;
 use super::promises::Promises;
 use super::sweep_stats::{SweepError, SweepResult, SweepStats};
 use crate::error::{Error, ErrorKind, Result, non_negative};
@@ -16,7 +16,7 @@ use crate::math::parallel::{Blocks, Split};
 use crate::math::scratch::with_scratch;
 use crate::model::{Layout, Mdp};
 use crate::real::{Real, larger};
-use crate::regularizer::Backup;
+use crate::regularizer::{Accuracy, Backup, Effort};
 use crate::uncertainty::{FirstFailure, Ranks, Sealed, Workspace};
 
 /// The work of a block, in transitions. Its q-values then stay in the nearest caches.
@@ -33,7 +33,9 @@ pub(crate) struct Sweeper<'a, T: Real> {
     pub(crate) is_local: bool,
     pub(crate) form: Form,
     pub(crate) blocks: Blocks,
-    pub(crate) accuracy: BackupAccuracy<T>,
+    /// A gap that is not worth narrowing.
+    gap_tolerance: T,
+    pub(crate) effort: Effort,
     pub(super) workspace: Workspace<T>,
 }
 
@@ -53,9 +55,26 @@ impl<'a, T: Real> Sweeper<'a, T> {
             is_local: operator.is_local(),
             form: operator.form(Sealed),
             blocks: Blocks::new(model.states(), 1, BLOCK_WORK, work_before),
-            accuracy: BackupAccuracy::default(),
+            gap_tolerance: T::zero(),
+            effort: Effort::new(Accuracy::Proof),
             workspace: Workspace::default(),
         }
+    }
+
+    /// Says what gap is not worth narrowing, and that every gap must be proved.
+    pub(crate) fn set_gap_tolerance(&mut self, tolerance: T) {
+        self.gap_tolerance = tolerance;
+        self.require_proofs();
+    }
+
+    /// A numeric greedy step is allowed a wider gap than a set, since narrowing it costs far more.
+    pub(crate) fn require_proofs(&mut self) {
+        self.effort.accuracy = Accuracy::ProofWithin(4.0 * self.gap_tolerance.as_f64());
+    }
+
+    /// Lets numeric greedy steps be off by about `error`, with no proof.
+    pub(crate) fn allow_estimates(&mut self, error: f64) {
+        self.effort.accuracy = Accuracy::Estimate(error.max(self.gap_tolerance.as_f64()));
     }
 
     /// The same sweeps, on a `model` that differs from the operator's only in its rewards, if one is given.
@@ -284,7 +303,7 @@ impl<'a, T: Real> Sweeper<'a, T> {
     /// Like [`input`](Self::input), with an N(v) that is already known.
     #[inline]
     pub(crate) fn input_with<'v>(&'v self, values: &'v [T], value_norm: T) -> SweepInput<'v, T> {
-        let Self { model, discount, accuracy, ref workspace, .. } = *self;
+        let Self { model, discount, gap_tolerance, ref effort, ref workspace, .. } = *self;
         let (ranks, failure) = (Ranks::default(), FirstFailure::default());
         SweepInput {
             model,
@@ -292,7 +311,8 @@ impl<'a, T: Real> Sweeper<'a, T> {
             values,
             value_norm,
             greedy: false,
-            accuracy,
+            gap_tolerance,
+            effort,
             ranks,
             failure,
             workspace,

@@ -11,12 +11,17 @@ pub(super) struct Monitor<'m, 'o, T> {
 }
 
 impl<'m, 'o, T: Real> Monitor<'m, 'o, T> {
-    pub(super) fn new(max_iterations: usize, observer: &'m mut Callback<'o, T, bool>) -> Self {
-        Self { iterations: 0, max_iterations, observer: Some(observer) }
+    pub(super) fn new(max_iterations: usize, observer: Option<&'m mut Callback<'o, T, bool>>) -> Self {
+        Self { iterations: 0, max_iterations, observer }
     }
 
     pub(super) fn unobserved(max_iterations: usize) -> Self {
         Self { iterations: 0, max_iterations, observer: None }
+    }
+
+    /// Whether this iteration's error bound is reported, even if it misses the tolerance.
+    pub(super) fn reports_bound(&self) -> bool {
+        self.observer.is_some() || self.iterations >= self.max_iterations
     }
 
     /// Shows the observer this iteration. Returns a reason to stop if it interrupts, or at the cap.

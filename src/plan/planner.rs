@@ -210,8 +210,8 @@ impl<'a, T: Real> Planner<'a, T> {
             ));
         }
         let (goal, scored) = (self.goal.clone(), self.goal.scored_model(&sweeper)?);
-        sweeper.accuracy.gap_tolerance =
-            self.tolerance_for(sweeper.model) / T::of(16.0 * horizon as f64);
+        sweeper.set_gap_tolerance(self.tolerance_for(sweeper.model) / T::of(16.0 * horizon as f64));
+        sweeper.effort.is_warm = true;
         let sweeper = sweeper.on_model(scored.as_ref());
         self.within_pool(sweeper.blocks.len() > 1, |start, observe| {
             let solver = SolverState::new(sweeper, start, None);
@@ -225,7 +225,7 @@ impl<'a, T: Real> Planner<'a, T> {
         let modulus = sweeper.promises.modulus().filter(|_| sweeper.promises.contracts());
         // A gap adds to the residual, so it must be a small part of the residual that is required.
         let required_residual = tolerance * (T::one() - modulus.unwrap_or(sweeper.discount));
-        sweeper.accuracy.gap_tolerance = required_residual / T::of(16.0);
+        sweeper.set_gap_tolerance(required_residual / T::of(16.0));
         let bounds_each_state = sweeper.discount == T::one() || self.is_relative;
         let options = SolveOptions {
             mode: if policy.is_some() { Mode::Evaluate } else { Mode::Optimize },
@@ -237,10 +237,11 @@ impl<'a, T: Real> Planner<'a, T> {
         };
         let (goal, scored) = (self.goal.clone(), self.goal.scored_model(&sweeper)?);
         let is_default = self.tolerance.is_none();
+        let is_observed = self.observer.is_some() || self.interrupt.is_some();
         let (sweeper, max_iterations) = (sweeper.on_model(scored.as_ref()), self.max_iterations);
         self.within_pool(sweeper.blocks.len() > 1, |start, observer| {
             let mut solver = SolverState::new(sweeper, start, policy);
-            let monitor = &mut Monitor::new(max_iterations, observer);
+            let monitor = &mut Monitor::new(max_iterations, is_observed.then_some(observer));
             let mut outcome = match goal {
                 Goal::Average => average_reward::solve(&mut solver, options, monitor)?,
                 _ if bounds_each_state => {

@@ -49,8 +49,8 @@ impl<'a, T: Real> SolverState<'a, T> {
     pub(super) fn ask_for_exact_backups(&mut self, tolerance: f64) {
         // Such a set is shown differences of any size, so no absolute gap is small enough.
         let share = if self.sweeper.form.is_max_of_actions { 0.0 } else { 1e-7 };
-        self.sweeper.accuracy.gap_tolerance = T::of(share * tolerance);
-        self.sweeper.accuracy.thorough = true;
+        self.sweeper.set_gap_tolerance(T::of(share * tolerance));
+        self.sweeper.effort.is_thorough = true;
     }
 
     pub(super) fn zero_terminal_values(&mut self) {

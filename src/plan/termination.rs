@@ -58,7 +58,7 @@ impl<T: Real> Termination<T> {
             contraction_margin: modulus.map(|modulus| 1.0 - modulus),
             required_residual: tolerance * (1.0 - rate) / (round_up * round_up),
             rounding: Rounding::new(sweeper.model, fixed_policy, rate - discount),
-            can_refine: mode == Mode::Optimize && !sweeper.accuracy.thorough,
+            can_refine: mode == Mode::Optimize && !sweeper.effort.is_thorough,
             max_rounding: None,
             max_residual_growth: 1e6 / (1.0 - discount),
             least_residual: f64::INFINITY,
@@ -112,9 +112,8 @@ impl<T: Real> Termination<T> {
             if !(limited_by_gap && self.can_refine) {
                 return Ok(Status::Stop(Stop::PrecisionLimit));
             }
-            // The next residual is that of a more exact operator, so it may well be larger.
             self.can_refine = false;
-            (self.least_residual, self.last_progress) = (f64::INFINITY, (f64::INFINITY, iteration));
+            self.restart(iteration);
             return Ok(Status::Refine);
         }
 
@@ -124,6 +123,17 @@ impl<T: Real> Termination<T> {
             return Err(self.promises.diverged(iteration));
         }
         Ok(if stalled { Status::Stop(Stop::Stalled) } else { Status::Continue })
+    }
+
+    /// Whether estimated backups have taken the values as far as they can.
+    pub(super) fn needs_proof(&self, stats: &SweepStats, iteration: usize) -> bool {
+        let is_close = stats.residual <= self.required_residual.max(4.0 * self.residual_error(stats));
+        is_close || iteration.saturating_sub(self.last_progress.1) > self.stall_patience / 2
+    }
+
+    /// Says that the next residual is that of a more exact operator, so that it may well be larger.
+    pub(super) fn restart(&mut self, iteration: usize) {
+        (self.least_residual, self.last_progress) = (f64::INFINITY, (f64::INFINITY, iteration));
     }
 
     /// The error to report for a failed sweep. If the values have grown until they overflow, the cause

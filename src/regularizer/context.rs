@@ -1,5 +1,7 @@
 //! What a penalty may depend on, besides the policy.
 
+use super::effort::{ESTIMATE, Effort, PROOF};
+use crate::model::{ActionIds, Mdp};
 use crate::real::Real;
 
 /// What a penalty may depend on besides the policy: the state, the discount, and the norm N(v) of
@@ -25,8 +27,20 @@ pub struct Context<'a, T = f64> {
     observation: &'a [T],
     discount: T,
     value_norm: T,
-    /// Whether a numeric greedy step should take several times as long to prove a smaller gap.
-    thorough: bool,
+    ids: Ids<'a>,
+    effort: &'a Effort,
+}
+
+/// Where the ids of the state's actions are.
+#[derive(Clone, Copy, Debug)]
+enum Ids<'a> {
+    /// Each action's id is its position.
+    Positions,
+    Listed(&'a [usize]),
+    Model(&'a ActionIds),
+    /// The positions of the entries that are not 0.
+    #[cfg(feature = "deep")]
+    Mask(&'a [u8]),
 }
 
 impl<'a, T: Real> Context<'a, T> {
@@ -40,7 +54,8 @@ impl<'a, T: Real> Context<'a, T> {
             observation: &[],
             discount,
             value_norm: T::nan(),
-            thorough: false,
+            ids: Ids::Positions,
+            effort: &PROOF,
         }
     }
 
@@ -65,13 +80,60 @@ impl<'a, T: Real> Context<'a, T> {
         Self { value_norm, ..self }
     }
 
+    /// Sets the [`action_id`](Self::action_id) of each of the state's actions, and so their number.
     #[inline]
-    pub(crate) fn thorough(self, thorough: bool) -> Self {
-        Self { thorough, ..self }
+    #[must_use]
+    pub fn with_action_ids(self, ids: &'a [usize]) -> Self {
+        Self { actions: ids.len(), ids: Ids::Listed(ids), ..self }
     }
 
-    pub(super) fn is_thorough(&self) -> bool {
-        self.thorough
+    /// Sets the state's index, and takes the ids of its actions from the model.
+    #[inline]
+    pub(crate) fn in_model(self, model: &'a Mdp<T>, state: usize) -> Self {
+        Self { state: Some(state), ids: Ids::Model(model.action_ids()), ..self }
+    }
+
+    #[cfg(feature = "deep")]
+    pub(crate) fn with_mask(self, allowed: &'a [u8]) -> Self {
+        Self { ids: Ids::Mask(allowed), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn with_effort(self, effort: &'a Effort) -> Self {
+        Self { effort, ..self }
+    }
+
+    /// Lets a numeric greedy step leave its gap unproved.
+    #[inline]
+    pub(crate) fn without_proof(self) -> Self {
+        self.with_effort(&ESTIMATE)
+    }
+
+    #[inline]
+    pub(crate) fn effort(&self) -> &'a Effort {
+        self.effort
+    }
+
+    /// The number that the environment or the model gives to the action at this `position` of the
+    /// policy.
+    ///
+    /// A policy has entries only for the actions that its state allows. So if action 1 of three is
+    /// masked, position 1 holds action 2. Use the id to look an action up in a table of your own.
+    ///
+    /// Where a model's actions have names, the names are numbered from 0 in order of appearance. A
+    /// negative id is cast, and `as i64` gives it back. The state must have an action at `position`.
+    #[inline]
+    pub fn action_id(&self, position: usize) -> usize {
+        match self.ids {
+            Ids::Positions => position,
+            Ids::Listed(ids) => ids[position],
+            Ids::Model(ids) => ids.number(self.state.unwrap_or(0), position),
+            #[cfg(feature = "deep")]
+            Ids::Mask(allowed) => {
+                let mut ids = (0..allowed.len()).filter(|&id| allowed[id] != 0);
+                ids.nth(position).expect("the state has an action at this position")
+            }
+        }
     }
 
     /// The number of actions that the state allows, which is the length of its policy.

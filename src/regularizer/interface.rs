@@ -222,7 +222,7 @@ pub(super) fn numeric_greedy<T: Real, R: Regularizer<T> + ?Sized>(
             return general::maximize(
                 &|policy| regularizer.penalty(policy, at),
                 q,
-                at.is_thorough(),
+                at.effort(),
                 policy,
             );
         }
@@ -239,6 +239,6 @@ pub(super) fn numeric_greedy<T: Real, R: Regularizer<T> + ?Sized>(
             true => T::zero(),
             false => regularizer.action_penalty(action, probability, at).unwrap_or(T::nan()),
         };
-        separable_dual::maximize(&term, net_q, norms, policy)
+        separable_dual::maximize(&term, net_q, norms, at.effort(), policy)
     })
 }

@@ -2,6 +2,7 @@
 
 mod backup;
 mod context;
+mod effort;
 mod interface;
 mod kl;
 mod numeric;
@@ -17,9 +18,11 @@ mod water_filling;
 
 pub use backup::Backup;
 pub use context::Context;
+pub(crate) use effort::{Accuracy, Effort};
 pub use interface::{Regularizer, Sum};
 pub use kl::Kl;
 pub(crate) use numeric::finite_differences::numeric_gradient;
+pub(crate) use numeric::newton::estimate_greedy;
 pub use r2::{Constraint, R2, R2Builder, Rectangularity};
 pub(crate) use robust_loss::Costs;
 pub use robust_terms::RobustTerms;

@@ -89,7 +89,11 @@ fn alternate_best_responses<T: Real>(
         with_scratch(2 * q.len(), |buffer: &mut [T]| {
             let (loss, robust_q) = buffer.split_at_mut(q.len());
             let mut last_gap = T::infinity();
-            policy.fill(count::<T>(q.len()).recip());
+            let (effort, total) = (at.effort(), policy.iter().copied().sum::<T>());
+            if !(effort.is_warm && (total - T::one()).abs() < T::of(1e-3)) {
+                policy.fill(count::<T>(q.len()).recip());
+            }
+            let allowed = T::of(0.125 * effort.tolerance());
             for round in 0..MAX_BEST_RESPONSES {
                 loss.fill(T::zero());
                 terms.add_loss(policy, loss);
@@ -99,7 +103,7 @@ fn alternate_best_responses<T: Real>(
                 let upper_bound = agent.greedy(robust_q, at, policy);
                 let penalty = terms.penalty(policy);
                 let gap = penalty - inner(loss, policy);
-                if gap <= T::of(4.0) * T::epsilon() * penalty.abs() + upper_bound.gap() {
+                if gap <= T::of(4.0) * T::epsilon() * penalty.abs() + upper_bound.gap() + allowed {
                     return Some(Backup::within(
                         upper_bound.value(),
                         upper_bound.gap() + gap.abs(),

@@ -4,10 +4,11 @@ use super::conic::form as conic;
 use super::fast::budget::Cost;
 use super::fast::l1::{L1, WeightedL1};
 use super::fast::quadratic::Quadratic;
-use super::fast::{bounds, lp};
-use super::interface::UncertaintySet;
+use super::fast::{bounds, lp, penalized};
+use super::interface::{Sealed, UncertaintySet};
 use super::row::Row;
 use super::rows::Rows;
+use super::saddle_point::Agent;
 use super::settings::Settings;
 use super::support::Support;
 use super::weights::Weights;
@@ -108,6 +109,15 @@ impl<T: Real> Ball<T> {
     }
 }
 
+/// The budget of an ℓ2 ball.
+#[inline]
+fn quadratic_budget<T: Real>(radius: T) -> T {
+    // The cap keeps the squared radius from overflowing. Two distributions are at most √2 apart, so it is
+    // still enough for all of a state's rows.
+    let radius = radius.min(T::of(1e6));
+    T::of(0.5) * radius * radius
+}
+
 /// Calls a method of the ball's [`Cost`], with the budget that its radius gives.
 macro_rules! with_cost {
     ($ball:ident, $radius:expr, $method:ident($rows:expr, $($rest:expr),*)) => {{
@@ -115,12 +125,7 @@ macro_rules! with_cost {
         match &$ball.weights {
             Some(weights) => WeightedL1(weights).$method($rows, radius, $($rest),*),
             None if $ball.norm == Norm::L1 => L1.$method($rows, radius, $($rest),*),
-            None => {
-                // The cap keeps the squared radius from overflowing. Two distributions are at most
-                // √2 apart, so it is still enough for all of a state's rows.
-                let radius = radius.min(T::of(1e6));
-                Quadratic::<false>.$method($rows, T::of(0.5) * radius * radius, $($rest),*)
-            }
+            None => Quadratic::<false>.$method($rows, quadratic_budget(radius), $($rest),*),
         }
     }};
 }
@@ -192,6 +197,21 @@ impl<T: Real> UncertaintySet<T> for Ball<T> {
                 )
             }
         })
+    }
+
+    fn penalized_saddle_point(
+        &self,
+        rows: &Rows<T>,
+        agent: &Agent<T>,
+        policy: &mut [T],
+        worst: &mut [T],
+        means: &mut [T],
+        _: Sealed,
+    ) -> Option<Backup<T>> {
+        let radius = self.settings.radius(&rows.get(0));
+        let is_smooth = self.norm == Norm::L2 && self.weights.is_none() && radius > T::zero();
+        let cost: (&dyn Cost<T>, T) = (&Quadratic::<false>, quadratic_budget(radius));
+        is_smooth.then(|| penalized::saddle_point(cost, rows, agent, policy, worst, means))?
     }
 
     fn support(&self) -> Support {

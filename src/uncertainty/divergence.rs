@@ -2,10 +2,12 @@
 
 use super::fast::budget::Cost;
 use super::fast::kl::RelativeEntropy;
+use super::fast::penalized;
 use super::fast::quadratic::Quadratic;
-use super::interface::UncertaintySet;
+use super::interface::{Sealed, UncertaintySet};
 use super::row::Row;
 use super::rows::Rows;
+use super::saddle_point::Agent;
 use super::settings::Settings;
 use super::support::Support;
 use crate::error::Result;
@@ -123,6 +125,23 @@ impl<T: Real> UncertaintySet<T> for Divergence<T> {
     ) -> Option<Backup<T>> {
         (self.rectangularity() == Rectangularity::State)
             .then(|| with_cost!(self, &rows.get(0), saddle_point(rows, policy, worst, means)))
+    }
+
+    fn penalized_saddle_point(
+        &self,
+        rows: &Rows<T>,
+        agent: &Agent<T>,
+        policy: &mut [T],
+        worst: &mut [T],
+        means: &mut [T],
+        _: Sealed,
+    ) -> Option<Backup<T>> {
+        let radius = self.settings.radius(&rows.get(0));
+        let cost: (&dyn Cost<T>, T) = match self.kind {
+            DivergenceKind::Kl => (&RelativeEntropy, radius),
+            DivergenceKind::ChiSquared => (&Quadratic::<true>, T::of(0.5) * radius),
+        };
+        (radius > T::zero()).then(|| penalized::saddle_point(cost, rows, agent, policy, worst, means))?
     }
 
     fn support(&self) -> Support {

@@ -3,6 +3,7 @@
 use super::experience::Experience;
 use super::row::Row;
 use super::rows::Rows;
+use super::saddle_point::Agent;
 use super::support::Support;
 use crate::error::{Error, Result};
 use crate::math::Norm;
@@ -288,6 +289,20 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
     /// The one radius of a contamination set, for which learners have a closed form on the actions.
     #[doc(hidden)]
     fn contamination_radius(&self, sealed: Sealed) -> Option<T> {
+        None
+    }
+
+    /// The saddle point against an agent that pays a penalty, starting from `policy`.
+    #[doc(hidden)]
+    fn penalized_saddle_point(
+        &self,
+        rows: &Rows<T>,
+        agent: &Agent<T>,
+        policy: &mut [T],
+        worst: &mut [T],
+        means: &mut [T],
+        sealed: Sealed,
+    ) -> Option<Backup<T>> {
         None
     }
 

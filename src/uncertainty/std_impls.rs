@@ -4,6 +4,7 @@ use super::experience::Experience;
 use super::interface::{Sealed, UncertaintySet};
 use super::row::Row;
 use super::rows::Rows;
+use super::saddle_point::Agent;
 use super::support::Support;
 use crate::error::Result;
 use crate::math::Norm;
@@ -96,7 +97,19 @@ macro_rules! forward_through {
                 (**self).contamination_radius(sealed)
             }
 
-            fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+            fn penalized_saddle_point(
+        &self,
+        rows: &Rows<T>,
+        agent: &Agent<T>,
+        policy: &mut [T],
+        worst: &mut [T],
+        means: &mut [T],
+        sealed: Sealed,
+    ) -> Option<Backup<T>> {
+(**self).penalized_saddle_point(rows, agent, policy, worst, means, sealed)
+}
+
+fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
                 (**self).keeps(row, entry, sealed)
             }
 

@@ -18,6 +18,7 @@ mod norms;
 mod offline;
 mod on_actions;
 mod operators;
+mod penalties;
 mod planners;
 mod problem;
 mod programs;

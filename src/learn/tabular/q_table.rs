@@ -84,8 +84,9 @@ impl<'a, T: Real, R: Regularizer<T>> QTable<'a, T, R> {
     }
 
     #[inline(always)]
-    pub(super) fn context(&self, state: usize, actions: usize) -> Context<'static, T> {
-        Context::new(actions, self.discount).with_state(state).with_value_norm(self.value_norm)
+    pub(super) fn context(&self, state: usize, actions: usize) -> Context<'a, T> {
+        let at = Context::new(actions, self.discount).in_model(&self.spaces.model, state);
+        at.with_value_norm(self.value_norm).without_proof()
     }
 
     #[inline(always)]

@@ -51,7 +51,7 @@ impl<T: Real> Settings<'_, T> {
             return Ok(None);
         };
         let (at, zero) =
-            (Context::new(model.actions(state), self.discount).with_state(state), [T::zero()]);
+            (Context::new(model.actions(state), self.discount).in_model(model, state), [T::zero()]);
         let kind =
             SetKind::of(set, || set.sampled_loss(&step_with_zero_values(at, 0, T::zero(), &zero)))?;
         Ok(Some((set, kind)))

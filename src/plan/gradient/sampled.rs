@@ -97,7 +97,7 @@ impl<'a, T: Real> Sampler<'a, T> {
         let (mut starts, mut penalties, mut penalty_gradients) =
             (Vec::new(), Vec::new(), Vec::new());
         for (state, policy) in policy.iter().enumerate() {
-            let at = Context::new(policy.len(), discount).with_state(state);
+            let at = Context::new(policy.len(), discount).in_model(model, state);
             let penalty =
                 if policy.is_empty() { 0.0 } else { regularizer.penalty(policy, &at).as_f64() };
             if !penalty.is_finite() {

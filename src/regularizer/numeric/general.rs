@@ -1,28 +1,33 @@
 //! The greedy step for any convex penalty, of which only the values are known.
 //!
-//! An interior-point method finds a policy, and cutting planes prove how good that policy is.
+//! Where Newton's method fails, as at a kink, an interior-point method finds a policy, and cutting planes
+//! prove how good that policy is.
 
 use super::cutting_planes::{Bracket, certify};
 use super::objective::Objective;
-use super::{interior_point, local_refinement};
+use super::{interior_point, local_refinement, newton};
 use crate::math::simplex::max;
 use crate::real::Real;
 use crate::regularizer::backup::Backup;
+use crate::regularizer::effort::Effort;
 
-/// Maximizes ⟨π, q⟩ − `penalty`(π). If `thorough`, local refinement then tries to narrow the gap.
+/// Maximizes ⟨π, q⟩ − `penalty`(π).
 pub(in crate::regularizer) fn maximize<T: Real>(
     penalty: &dyn Fn(&[T]) -> T,
     q: &[T],
-    thorough: bool,
+    effort: &Effort,
     policy: &mut [T],
 ) -> Backup<T> {
+    if let Some(backup) = newton::maximize(penalty, q, effort, policy) {
+        return backup;
+    }
     let best = max(q).as_f64();
     let Some(objective) = Objective::new(penalty, q, best) else {
         return Backup::exact(T::nan());
     };
     let gap = |found: &Bracket| (found.upper_bound - found.value).max(0.0);
     let mut found = certify(&objective, interior_point::maximize(&objective));
-    if thorough && found.upper_bound.is_finite() {
+    if effort.is_thorough && found.upper_bound.is_finite() {
         let narrower =
             local_refinement::refine(&objective, &found).filter(|new| gap(new) < gap(&found));
         found = narrower.unwrap_or(found);

@@ -10,5 +10,6 @@ pub(super) mod finite_differences;
 pub(super) mod general;
 mod interior_point;
 mod local_refinement;
+pub(super) mod newton;
 mod objective;
 pub(super) mod separable_dual;

@@ -8,12 +8,14 @@
 //! that value.
 
 use super::concave_bound::{concave_upper_bound, min_probability};
+use super::newton;
 use crate::math::Norm;
 use crate::math::root::find_root;
 use crate::math::scratch::with_scratch;
 use crate::math::simplex::{argmax, max, normalize};
 use crate::real::{Real, count};
 use crate::regularizer::backup::Backup;
+use crate::regularizer::effort::Effort;
 
 /// Each norm nests one more root search, so beyond this many the general method is faster.
 pub(in crate::regularizer) const MAX_NORMS: usize = 3;
@@ -24,8 +26,14 @@ pub(in crate::regularizer) fn maximize<T: Real>(
     term: &dyn Fn(usize, T) -> T,
     advantages: &mut [T],
     norms: &[(T, Norm)],
+    effort: &Effort,
     policy: &mut [T],
 ) -> Backup<T> {
+    if norms.is_empty()
+        && let Some(backup) = newton::maximize_sum(term, advantages, effort, policy)
+    {
+        return backup;
+    }
     let half = T::of(0.5);
     let mut magnitude = T::zero();
     for (action, advantage) in advantages.iter_mut().enumerate() {
@@ -65,6 +73,24 @@ pub(in crate::regularizer) fn maximize<T: Real>(
         }
     }
     Backup::within(best + value, upper_bound - value)
+}
+
+/// The value of a `policy` that another search has found, and the upper bound at its `multiplier`.
+pub(super) fn bracket<T: Real>(
+    term: &dyn Fn(usize, T) -> T,
+    advantages: &[f64],
+    multiplier: f64,
+    policy: &[f64],
+) -> (f64, f64) {
+    let size = |action| term(action, T::of(0.5)).abs() + term(action, T::of(0.25)).abs();
+    let magnitude = (0..policy.len()).map(size).fold(T::zero(), T::max);
+    with_scratch(2 * policy.len(), |buffer: &mut [T]| {
+        buffer.iter_mut().zip(advantages.iter().chain(policy)).for_each(|(to, &x)| *to = T::of(x));
+        let (advantages, policy) = buffer.split_at(policy.len());
+        let (norm_values, step) = ([T::one(); MAX_NORMS], T::epsilon().cbrt());
+        let problem = SeparableDual { term, advantages, norms: &[], norm_values, step, magnitude };
+        (problem.value(policy).as_f64(), problem.upper_bound(T::of(multiplier), policy).as_f64())
+    })
 }
 
 struct SeparableDual<'a, T> {

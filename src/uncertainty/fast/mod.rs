@@ -8,5 +8,6 @@ pub(super) mod kl;
 pub(super) mod l1;
 pub(super) mod lp;
 mod multiplier_search;
+pub(super) mod penalized;
 pub(super) mod quadratic;
 mod state_memo;

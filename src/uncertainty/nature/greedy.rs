@@ -2,14 +2,16 @@
 
 use super::worst_case::{Buffers, Nature};
 use crate::math::scratch::with_scratch;
-use crate::math::simplex::{argmax, max};
+use crate::math::simplex::{argmax, max, normalize};
 use crate::real::{Real, larger};
-use crate::regularizer::{Backup, Context, Regularizer, RobustTerms};
-use crate::uncertainty::interface::UncertaintySet;
+use crate::regularizer::{Accuracy, Backup, Context, Effort, Regularizer, RobustTerms};
+use crate::uncertainty::interface::{Sealed, UncertaintySet};
 use crate::uncertainty::rows::Rows;
-use crate::uncertainty::saddle_point::{
-    Choice, NatureOracle, simplicial_decomposition, with_norm_penalty,
-};
+use crate::uncertainty::saddle_point::{Agent, Choice, NatureOracle, with_norm_penalty, with_penalty};
+
+/// Where estimates will do, a search for a saddle point may be off by this share of their error. Unlike
+/// Newton's method, it uses up what it is allowed.
+const ESTIMATE_SHARE: f64 = 0.03;
 
 /// The inputs of a greedy step: the nominal q-values, the regularizer and its context.
 type GreedyProblem<'a, T> = (&'a [T], &'a dyn Regularizer<T>, &'a Context<'a, T>);
@@ -53,7 +55,10 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
                 self.loaded_worst_case(|action| policy[action])
             }
             Some((q, regularizer, at)) => {
-                with_scratch(q.len(), |policy| self.joint_greedy(q, regularizer, at, policy))
+                with_scratch(q.len(), |start: &mut [T]| {
+                    start.copy_from_slice(policy);
+                    self.joint_greedy(q, regularizer, at, start)
+                })
             }
             None => self.worst_case(policy),
         };
@@ -78,8 +83,11 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         bounds.extend_from_slice(q);
         is_robust.clear();
         is_robust.resize(q.len(), false);
-        let (mut best, mut gap) = (regularizer.greedy(q, at, policy), T::zero());
-        for _ in 0..q.len() {
+        // A last policy that mixes says which actions matter, and is the better start for a search.
+        let mixes = at.effort().is_warm && policy.iter().any(|&p| p > T::zero() && p < T::one());
+        let (mut best, mut gap) =
+            (if mixes { Backup::exact(T::nan()) } else { regularizer.greedy(q, at, policy) }, T::zero());
+        for _ in 0..=q.len() {
             let mut changed = false;
             for (action, &probability) in policy.iter().enumerate() {
                 let matters = probability != T::zero() || !self.properties.contains_nominal;
@@ -111,15 +119,22 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         let by_terms = RobustTerms::with(q.len(), |terms| {
             regularizer
                 .robust_terms(at, terms)
-                .then(|| self.greedy_with_robust_terms(q, terms, policy))
+                .then(|| self.greedy_with_robust_terms(q, terms, at, policy))
         });
         by_terms.unwrap_or_else(|| {
             let base = max(q);
             self.load(|_| true, |_| -base);
-            let greedy = |q: &[T], policy: &mut [T]| regularizer.greedy(q, at, policy);
-            let penalty = |policy: &[T]| regularizer.penalty(policy, at);
-            let (backup, choice) = simplicial_decomposition(&greedy, &penalty, self, policy);
-            self.set_last_choice(&choice, backup, base)
+            // The searches compare greedy steps with each other, so those must not be estimates.
+            let exact = Effort::new(Accuracy::ProofWithin(self.tolerance(at).as_f64()));
+            let exact = at.with_effort(&exact);
+            let agent = Agent {
+                greedy: &|q, policy| regularizer.greedy(q, &exact, policy),
+                penalty: &|policy| regularizer.penalty(policy, at),
+                max_norm_weight: None,
+                tolerance: self.tolerance(at),
+            };
+            make_start(at, policy);
+            with_penalty(&agent, self, policy).shifted(base)
         })
     }
 
@@ -129,11 +144,11 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         &mut self,
         q: &[T],
         terms: &RobustTerms<T>,
+        at: &Context<T>,
         policy: &mut [T],
     ) -> Backup<T> {
         let (costs, weight) = (terms.costs(), terms.norms().iter().map(|term| term.0).sum::<T>());
         let (best_action, base) = argmax(q.iter().zip(costs).map(|(&q, &cost)| q - cost));
-        policy.fill(T::zero());
         let mut lower_bound = T::neg_infinity();
         if self.properties.contains_nominal {
             let deterministic =
@@ -145,6 +160,7 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
                 .all(|action| action == best_action || q[action] - costs[action] <= lower_bound)
                 || lower_bound.is_nan()
             {
+                policy.fill(T::zero());
                 policy[best_action] = T::one();
                 return deterministic;
             }
@@ -158,14 +174,16 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
             .then(|| self.set.saddle_point(&rows, row_policy, &mut worst[..entries], means));
         let backup = match fast.flatten() {
             Some(backup) => backup.widened(self.rounding()).shifted(base),
-            None => {
-                let mut row_policy = vec![T::zero(); rows.iter().len()];
-                let (backup, choice) = with_norm_penalty(terms.norms(), self, &mut row_policy);
-                self.buffers.row_policy.copy_from_slice(&row_policy);
-                self.set_last_choice(&choice, backup, base)
-            }
+            None => with_scratch(self.buffers.row_buffer.len(), |row_policy: &mut [T]| {
+                row_policy.iter_mut().zip(self.rows().iter()).for_each(|(p, row)| *p = policy[row.action()]);
+                make_start(at, row_policy);
+                let backup = with_norm_penalty(terms.norms(), self.tolerance(at), self, row_policy);
+                self.buffers.row_policy.copy_from_slice(row_policy);
+                backup.shifted(base)
+            }),
         };
         let rows = self.rows();
+        policy.fill(T::zero());
         rows.iter().zip(&self.buffers.row_policy).for_each(|(row, &p)| policy[row.action()] = p);
         backup
     }
@@ -177,16 +195,11 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         Choice { q, worst, gap: if answer.value().is_finite() { answer.gap() } else { T::nan() } }
     }
 
-    /// Makes `choice` the one that [`choices`](Self::choices) gives, and returns `backup` plus
-    /// `base`.
-    fn set_last_choice(&mut self, choice: &Choice<T>, backup: Backup<T>, base: T) -> Backup<T> {
-        let Buffers { row_buffer, worst, means, .. } = self.buffers;
-        worst[..choice.worst.len()].copy_from_slice(&choice.worst);
-        for ((row, mean), &q) in Rows::new(row_buffer, self.sweep).iter().zip(means).zip(&choice.q)
-        {
-            *mean = q - row.offset();
-        }
-        backup.shifted(base)
+    /// The gap that a search for a saddle point may leave.
+    fn tolerance(&self, at: &Context<T>) -> T {
+        let Accuracy::Estimate(error) = at.effort().accuracy else { return self.sweep.gap_tolerance };
+        at.effort().record_estimate();
+        larger(self.sweep.gap_tolerance, T::of(ESTIMATE_SHARE * error))
     }
 
     fn rounding(&self) -> T {
@@ -217,7 +230,26 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> NatureOracle<T> for Nature<'_, S, T
         answer.map(|answer| self.last_choice(answer))
     }
 
-    fn tolerance(&self) -> T {
-        self.sweep.gap_tolerance
+    fn penalized_saddle_point(&mut self, agent: &Agent<T>, policy: &mut [T]) -> Option<Backup<T>> {
+        let Buffers { row_buffer, worst, means, .. } = self.buffers;
+        let (rows, worst) = (Rows::new(row_buffer, self.sweep), &mut worst[..row_buffer.entries()]);
+        self.set.penalized_saddle_point(&rows, agent, policy, worst, means, Sealed)
     }
+
+    fn keep(&mut self, choice: &Choice<T>) {
+        let Buffers { row_buffer, worst, means, .. } = self.buffers;
+        worst[..choice.worst.len()].copy_from_slice(&choice.worst);
+        for ((row, mean), &q) in Rows::new(row_buffer, self.sweep).iter().zip(means).zip(&choice.q)
+        {
+            *mean = q - row.offset();
+        }
+    }
+}
+
+/// Leaves in `policy` the distribution from which a search starts: the last policy, if there is one.
+fn make_start<T: Real>(at: &Context<T>, policy: &mut [T]) {
+    if !(at.effort().is_warm && policy.iter().copied().sum::<T>() > T::of(0.1)) {
+        policy.fill(T::one());
+    }
+    normalize(policy);
 }

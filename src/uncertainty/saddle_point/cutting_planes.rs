@@ -8,20 +8,21 @@ use super::oracle::{Choice, NatureOracle, mix};
 use crate::math::Norm;
 use crate::math::game::Game;
 use crate::math::simplex::{choose_best, inner, max};
-use crate::real::{Real, count};
+use crate::real::Real;
 use crate::regularizer::Backup;
 
 const MAX_ROUNDS_PER_ACTION: usize = 80;
 
-/// Writes the best policy found. Returns its value, and the mixture of nature's choices that proves
+/// Starts from `policy`, and writes the best one found. Returns its value, and the mixture of nature's choices that proves
 /// the upper bound.
 pub(super) fn maximize<T: Real>(
     norms: &[(T, Norm)],
+    tolerance: T,
     nature: &mut dyn NatureOracle<T>,
     policy: &mut [T],
 ) -> (Backup<T>, Choice<T>) {
     let actions = policy.len();
-    let mut trial = vec![count::<T>(actions).recip(); actions];
+    let mut trial = policy.to_vec();
     let (mut choices, mut game) = (Vec::new(), None);
     let (mut lower_bound, mut upper_bound) = (Backup::exact(T::neg_infinity()), T::infinity());
     let mut weights = vec![T::one()];
@@ -48,7 +49,7 @@ pub(super) fn maximize<T: Real>(
             weights = game.mixture().into_iter().map(T::of).collect();
         }
         let tolerance =
-            T::of(game.resolution()).max(T::of(4.0) * lower_bound.gap()).max(nature.tolerance());
+            T::of(game.resolution()).max(T::of(4.0) * lower_bound.gap()).max(tolerance);
         let model_maximizer: Vec<T> = game.row_strategy().iter().map(|&p| T::of(p)).collect();
         if upper_bound - lower_bound.value() <= tolerance || model_maximizer == trial && round > 0 {
             break;

@@ -5,7 +5,7 @@
 //! penalty matters more than the set. The other is the set's own saddle point with the penalty
 //! linearized, which is nearly optimal if the set matters more.
 
-use super::oracle::{Choice, Greedy, NatureOracle};
+use super::oracle::{Agent, Choice, NatureOracle};
 use super::restricted_master::RestrictedMaster;
 use crate::math::simplex::{inner, max};
 use crate::real::{Real, count, larger};
@@ -16,15 +16,14 @@ const MAX_ROUNDS_PER_ACTION: usize = 60;
 /// rounding to be the cause and stops.
 const MAX_STALLED_ROUNDS: usize = 8;
 
-/// Maximizes the worst case minus the `penalty`. Returns the maximum, and nature's choice at the
+/// Maximizes the worst case minus the penalty. Returns the maximum, and nature's choice at the
 /// saddle point.
-pub(in crate::uncertainty) fn simplicial_decomposition<T: Real>(
-    greedy: &Greedy<T>,
-    penalty: &dyn Fn(&[T]) -> T,
+pub(super) fn simplicial_decomposition<T: Real>(
+    agent: &Agent<T>,
     nature: &mut dyn NatureOracle<T>,
     policy: &mut [T],
 ) -> (Backup<T>, Choice<T>) {
-    let actions = policy.len();
+    let (Agent { greedy, penalty, .. }, actions) = (*agent, policy.len());
     let mut incumbent = Incumbent { value: T::neg_infinity(), penalty, policy };
     let (mut costs, mut trial) =
         (vec![T::zero(); actions], vec![count::<T>(actions).recip(); actions]);
@@ -41,7 +40,7 @@ pub(in crate::uncertainty) fn simplicial_decomposition<T: Real>(
         let choice = master.mixture();
         let upper_bound = greedy(&choice.q, &mut trial);
         let inner_gap = choice.gap + upper_bound.gap();
-        let tolerance = larger(T::of(8.0) * inner_gap, nature.tolerance());
+        let tolerance = larger(T::of(8.0) * inner_gap, agent.tolerance);
         let mut new_choices = Vec::new();
         if upper_bound.value() - incumbent.value > tolerance {
             new_choices.push(nature.worst_case(&trial));

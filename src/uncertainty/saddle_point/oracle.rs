@@ -23,12 +23,27 @@ pub(in crate::uncertainty) trait NatureOracle<T> {
     /// The saddle point if each action has a cost. It is `None` unless the set has its own method.
     fn saddle_point(&mut self, costs: &[T], policy: &mut [T]) -> Option<Choice<T>>;
 
-    /// A gap that is not worth narrowing.
-    fn tolerance(&self) -> T;
+    /// The saddle point against an agent that pays a penalty, if the set has its own method. That starts
+    /// from `policy`.
+    fn penalized_saddle_point(&mut self, agent: &Agent<T>, policy: &mut [T]) -> Option<Backup<T>>;
+
+    /// Makes `choice` nature's last one.
+    fn keep(&mut self, choice: &Choice<T>);
 }
 
 /// A regularizer's greedy step: given q-values, it writes the policy and returns its value.
-pub(super) type Greedy<'a, T> = dyn Fn(&[T], &mut [T]) -> Backup<T> + 'a;
+pub(in crate::uncertainty) type Greedy<'a, T> = dyn Fn(&[T], &mut [T]) -> Backup<T> + 'a;
+
+/// An agent that pays a penalty, as a set with its own search sees it.
+#[derive(Clone, Copy)]
+pub struct Agent<'a, T> {
+    pub(in crate::uncertainty) greedy: &'a Greedy<'a, T>,
+    pub(in crate::uncertainty) penalty: &'a dyn Fn(&[T]) -> T,
+    /// The weight, if the penalty is a multiple of ‖π‖∞.
+    pub(in crate::uncertainty) max_norm_weight: Option<T>,
+    /// A gap that is not worth narrowing.
+    pub(in crate::uncertainty) tolerance: T,
+}
 
 /// The weighted average of the `choices`.
 pub(super) fn mix<T: Real>(choices: &[Choice<T>], weights: &[T]) -> Choice<T> {

@@ -30,8 +30,8 @@ fn renyis_entropy_is_a_regularizer_below_order_one_and_not_above() {
 #[test]
 fn renyis_entropy_solves_to_the_default_tolerance_or_is_refused() {
     for model in [env::maze(), env::Garnet::new(30, 6).sample(0).unwrap()] {
-        let solved = |order| solve(&Regularized::new(&model, 0.9, Renyi(order)).unwrap());
-        for order in [0.1, 0.5, 0.9, 0.99] {
+        let solved = |order| solve(&Regularized::new(&model, 0.99, Renyi(order)).unwrap());
+        for order in [0.1, 0.5, 0.9, 0.99, 0.999] {
             assert_eq!(solved(order).unwrap().stop(), Stop::Converged, "{order}");
         }
         assert!(matches!(solved(2.0).unwrap_err().kind(), r2mdp::ErrorKind::NotConvex));

@@ -151,14 +151,18 @@ impl<'a, T: Real> SampledOperator<'a, T> {
 
     /// What the plug-ins are told about a state. `features` are the observation's, converted to `T`.
     pub(crate) fn context<'f>(
-        &self,
-        observation: ObservationRef,
+        &'f self,
+        observation: ObservationRef<'f>,
         features: &'f [T],
     ) -> Context<'f, T> {
         let at = Context::new(observation.allowed_actions().count(), self.discount)
             .with_observation(features)
-            .with_value_norm(self.value_norm.unwrap_or(T::nan()));
-        if self.model.is_some() { at.with_state(observation.index as usize) } else { at }
+            .with_value_norm(self.value_norm.unwrap_or(T::nan()))
+            .without_proof();
+        match &self.model {
+            Some(model) => at.in_model(model, observation.index as usize),
+            None => at.with_mask(observation.allowed),
+        }
     }
 
     /// A batch for the norm estimator, which has the `indices` only if states are numbered.
