@@ -1,4 +1,4 @@
-//! A bracketing root search for use inside sweeps.
+//! Bracketing root searches for use inside sweeps.
 //!
 //! argmin's `BrentRoot` allocates and hides its bracket. Callers here need both ends, to
 //! interpolate across a jump.
@@ -57,6 +57,37 @@ pub(crate) fn find_root<T: Real>(
         (*end, *weight, moved_low) = ((x, y), y, Some(below));
     }
     if -low.1 <= high.1 { low.0 } else { high.0 }
+}
+
+/// Finds a root of the non-decreasing `f` within `limits`, or else the limit nearest to one. `f` returns
+/// its value and its slope, and its last call is at the result.
+///
+/// The method is Newton's from `guess`. It bisects where a step would leave the bracket.
+pub(crate) fn newton_root<T: Real>(
+    guess: T,
+    limits: [T; 2],
+    f_tolerance: T,
+    mut f: impl FnMut(T) -> (T, T),
+) -> T {
+    let ([mut low, mut high], mut is_tried) = (limits, [false; 2]);
+    let mut x = guess.max(low).min(high);
+    for step in 0..MAX_ITERATIONS {
+        let (y, slope) = f(x);
+        let side = usize::from(y > T::zero());
+        (*[&mut low, &mut high][side], is_tried[side]) = (x, true);
+        let next = match x - y / slope {
+            next if (next - x).abs() <= T::of(4.0) * T::epsilon() * x.abs() => break,
+            next if low < next && next < high => next,
+            // The root may be beyond the limit, but seldom is.
+            _ if !is_tried[1 - side] && step >= 4 => limits[1 - side],
+            _ => T::of(0.5) * (low + high),
+        };
+        if y.abs() <= f_tolerance || y.is_nan() || next == x || step + 1 == MAX_ITERATIONS {
+            break;
+        }
+        x = next;
+    }
+    x
 }
 
 #[cfg(test)]

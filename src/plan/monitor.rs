@@ -11,7 +11,10 @@ pub(super) struct Monitor<'m, 'o, T> {
 }
 
 impl<'m, 'o, T: Real> Monitor<'m, 'o, T> {
-    pub(super) fn new(max_iterations: usize, observer: Option<&'m mut Callback<'o, T, bool>>) -> Self {
+    pub(super) fn new(
+        max_iterations: usize,
+        observer: Option<&'m mut Callback<'o, T, bool>>,
+    ) -> Self {
         Self { iterations: 0, max_iterations, observer }
     }
 

@@ -127,7 +127,8 @@ impl<T: Real> Termination<T> {
 
     /// Whether estimated backups have taken the values as far as they can.
     pub(super) fn needs_proof(&self, stats: &SweepStats, iteration: usize) -> bool {
-        let is_close = stats.residual <= self.required_residual.max(4.0 * self.residual_error(stats));
+        let is_close =
+            stats.residual <= self.required_residual.max(4.0 * self.residual_error(stats));
         is_close || iteration.saturating_sub(self.last_progress.1) > self.stall_patience / 2
     }
 

@@ -209,9 +209,17 @@ impl<T: Real> UncertaintySet<T> for Ball<T> {
         _: Sealed,
     ) -> Option<Backup<T>> {
         let radius = self.settings.radius(&rows.get(0));
-        let is_smooth = self.norm == Norm::L2 && self.weights.is_none() && radius > T::zero();
-        let cost: (&dyn Cost<T>, T) = (&Quadratic::<false>, quadratic_budget(radius));
-        is_smooth.then(|| penalized::saddle_point(cost, rows, agent, policy, worst, means))?
+        match self.norm {
+            _ if self.weights.is_some() || radius == T::zero() => None,
+            norm if norm == Norm::L1 => {
+                penalized::l1::saddle_point(radius, rows, agent, policy, worst, means)
+            }
+            norm if norm == Norm::L2 => {
+                let cost: (&dyn Cost<T>, T) = (&Quadratic::<false>, quadratic_budget(radius));
+                penalized::smooth::saddle_point(cost, rows, agent, policy, worst, means)
+            }
+            _ => None,
+        }
     }
 
     fn support(&self) -> Support {

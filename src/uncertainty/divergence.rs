@@ -141,7 +141,8 @@ impl<T: Real> UncertaintySet<T> for Divergence<T> {
             DivergenceKind::Kl => (&RelativeEntropy, radius),
             DivergenceKind::ChiSquared => (&Quadratic::<true>, T::of(0.5) * radius),
         };
-        (radius > T::zero()).then(|| penalized::saddle_point(cost, rows, agent, policy, worst, means))?
+        (radius > T::zero())
+            .then(|| penalized::smooth::saddle_point(cost, rows, agent, policy, worst, means))?
     }
 
     fn support(&self) -> Support {

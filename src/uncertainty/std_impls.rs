@@ -98,18 +98,18 @@ macro_rules! forward_through {
             }
 
             fn penalized_saddle_point(
-        &self,
-        rows: &Rows<T>,
-        agent: &Agent<T>,
-        policy: &mut [T],
-        worst: &mut [T],
-        means: &mut [T],
-        sealed: Sealed,
-    ) -> Option<Backup<T>> {
-(**self).penalized_saddle_point(rows, agent, policy, worst, means, sealed)
-}
+                &self,
+                rows: &Rows<T>,
+                agent: &Agent<T>,
+                policy: &mut [T],
+                worst: &mut [T],
+                means: &mut [T],
+                sealed: Sealed,
+            ) -> Option<Backup<T>> {
+                (**self).penalized_saddle_point(rows, agent, policy, worst, means, sealed)
+            }
 
-fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+            fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
                 (**self).keeps(row, entry, sealed)
             }
 

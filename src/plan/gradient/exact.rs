@@ -99,7 +99,9 @@ impl<T: Real> GradientFactors<T> {
         }
         let norm = operator.value_norm().map_or(T::nan(), |norm| norm.of(solution.values()));
         let at = |state| {
-            Context::new(model.actions(state), discount).in_model(model, state).with_value_norm(norm)
+            Context::new(model.actions(state), discount)
+                .in_model(model, state)
+                .with_value_norm(norm)
         };
         let advantages = solution
             .nominal_q()

@@ -142,7 +142,8 @@ impl<T: Real> Objective<'_, T> {
     fn uniform_allowed_policy(&self) -> Result<Policy<T>> {
         let (model, uniform) = (self.operator.model(), Policy::uniform(self.operator.model()));
         Policy::softmax(model, |state, action| {
-            let at = Context::new(model.actions(state), self.operator.discount()).in_model(model, state);
+            let at =
+                Context::new(model.actions(state), self.operator.discount()).in_model(model, state);
             let forbids = |policy: &[T]| {
                 self.regularizer.penalty(policy, &at.with_value_norm(T::zero())) == T::infinity()
             };

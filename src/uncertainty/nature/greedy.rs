@@ -7,7 +7,9 @@ use crate::real::{Real, larger};
 use crate::regularizer::{Accuracy, Backup, Context, Effort, Regularizer, RobustTerms};
 use crate::uncertainty::interface::{Sealed, UncertaintySet};
 use crate::uncertainty::rows::Rows;
-use crate::uncertainty::saddle_point::{Agent, Choice, NatureOracle, with_norm_penalty, with_penalty};
+use crate::uncertainty::saddle_point::{
+    Agent, Choice, NatureOracle, with_norm_penalty, with_penalty,
+};
 
 /// Where estimates will do, a search for a saddle point may be off by this share of their error. Unlike
 /// Newton's method, it uses up what it is allowed.
@@ -54,12 +56,10 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
                 self.load(|_| true, |_| T::zero());
                 self.loaded_worst_case(|action| policy[action])
             }
-            Some((q, regularizer, at)) => {
-                with_scratch(q.len(), |start: &mut [T]| {
-                    start.copy_from_slice(policy);
-                    self.joint_greedy(q, regularizer, at, start)
-                })
-            }
+            Some((q, regularizer, at)) => with_scratch(q.len(), |start: &mut [T]| {
+                start.copy_from_slice(policy);
+                self.joint_greedy(q, regularizer, at, start)
+            }),
             None => self.worst_case(policy),
         };
         if answer.value().is_finite() { answer.gap() } else { T::nan() }
@@ -85,8 +85,10 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         is_robust.resize(q.len(), false);
         // A last policy that mixes says which actions matter, and is the better start for a search.
         let mixes = at.effort().is_warm && policy.iter().any(|&p| p > T::zero() && p < T::one());
-        let (mut best, mut gap) =
-            (if mixes { Backup::exact(T::nan()) } else { regularizer.greedy(q, at, policy) }, T::zero());
+        let (mut best, mut gap) = (
+            if mixes { Backup::exact(T::nan()) } else { regularizer.greedy(q, at, policy) },
+            T::zero(),
+        );
         for _ in 0..=q.len() {
             let mut changed = false;
             for (action, &probability) in policy.iter().enumerate() {
@@ -175,7 +177,10 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
         let backup = match fast.flatten() {
             Some(backup) => backup.widened(self.rounding()).shifted(base),
             None => with_scratch(self.buffers.row_buffer.len(), |row_policy: &mut [T]| {
-                row_policy.iter_mut().zip(self.rows().iter()).for_each(|(p, row)| *p = policy[row.action()]);
+                row_policy
+                    .iter_mut()
+                    .zip(self.rows().iter())
+                    .for_each(|(p, row)| *p = policy[row.action()]);
                 make_start(at, row_policy);
                 let backup = with_norm_penalty(terms.norms(), self.tolerance(at), self, row_policy);
                 self.buffers.row_policy.copy_from_slice(row_policy);
@@ -197,7 +202,9 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
 
     /// The gap that a search for a saddle point may leave.
     fn tolerance(&self, at: &Context<T>) -> T {
-        let Accuracy::Estimate(error) = at.effort().accuracy else { return self.sweep.gap_tolerance };
+        let Accuracy::Estimate(error) = at.effort().accuracy else {
+            return self.sweep.gap_tolerance;
+        };
         at.effort().record_estimate();
         larger(self.sweep.gap_tolerance, T::of(ESTIMATE_SHARE * error))
     }
@@ -233,7 +240,14 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> NatureOracle<T> for Nature<'_, S, T
     fn penalized_saddle_point(&mut self, agent: &Agent<T>, policy: &mut [T]) -> Option<Backup<T>> {
         let Buffers { row_buffer, worst, means, .. } = self.buffers;
         let (rows, worst) = (Rows::new(row_buffer, self.sweep), &mut worst[..row_buffer.entries()]);
-        self.set.penalized_saddle_point(&rows, agent, policy, worst, means, Sealed)
+        with_scratch(policy.len(), |found: &mut [T]| {
+            // A search that fails may leave anything in its policy.
+            found.copy_from_slice(policy);
+            let backup =
+                self.set.penalized_saddle_point(&rows, agent, found, worst, means, Sealed)?;
+            policy.copy_from_slice(found);
+            Some(backup)
+        })
     }
 
     fn keep(&mut self, choice: &Choice<T>) {

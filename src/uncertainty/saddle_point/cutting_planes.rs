@@ -48,8 +48,7 @@ pub(super) fn maximize<T: Real>(
             upper_bound = T::of(game.upper_bound());
             weights = game.mixture().into_iter().map(T::of).collect();
         }
-        let tolerance =
-            T::of(game.resolution()).max(T::of(4.0) * lower_bound.gap()).max(tolerance);
+        let tolerance = T::of(game.resolution()).max(T::of(4.0) * lower_bound.gap()).max(tolerance);
         let model_maximizer: Vec<T> = game.row_strategy().iter().map(|&p| T::of(p)).collect();
         if upper_bound - lower_bound.value() <= tolerance || model_maximizer == trial && round > 0 {
             break;

@@ -39,7 +39,8 @@ impl Certificate<'_, '_> {
 
     fn prove(&mut self, effort: &Effort) -> Option<(f64, f64)> {
         let (actions, tolerance) = (self.lower.len() as f64, effort.tolerance());
-        let attainable = 20.0 * actions * (self.search.precision.rounding * self.search.scale).sqrt();
+        let attainable =
+            20.0 * actions * (self.search.precision.rounding * self.search.scale).sqrt();
         let mut gap = f64::INFINITY;
         for attempt in 0..MAX_ATTEMPTS {
             if attempt > 0 {
@@ -112,7 +113,8 @@ impl Certificate<'_, '_> {
                     let deficit = self.search.value - cut.value[0] - rounding;
                     let rest = cut.most_gain(self.lower, (action, tilts[action]));
                     let limit = cut.point[action] + (deficit - rest) / tilts[action];
-                    let limit = limit.min(self.search.policy[action]) - self.search.precision.epsilon;
+                    let limit =
+                        limit.min(self.search.policy[action]) - self.search.precision.epsilon;
                     self.lower[action] = larger(self.lower[action], limit);
                 }
                 let before = std::mem::replace(&mut gap, self.gap());
@@ -146,7 +148,8 @@ impl Certificate<'_, '_> {
         }
         search.model.slopes[action] -= tilt;
         search.newton_step()?;
-        for ((x, p), &change) in search.trial.iter_mut().zip(&*search.policy).zip(&*search.changes) {
+        for ((x, p), &change) in search.trial.iter_mut().zip(&*search.policy).zip(&*search.changes)
+        {
             *x = if change > -0.5 { p + p * change } else { *p };
         }
         cut.measure(search)
@@ -178,7 +181,8 @@ impl Certificate<'_, '_> {
                 }
                 search.penalty.at(search.trial)
             });
-            let rounding = search.precision.rounding + 3.0 * search.precision.epsilon * middle.abs();
+            let rounding =
+                search.precision.rounding + 3.0 * search.precision.epsilon * middle.abs();
             ends[0] + ends[1] - 2.0 * middle > -CONCAVE_SIGNAL * rounding
         })
     }
@@ -209,12 +213,16 @@ impl<'a> Cut<'a> {
         let (pivot, epsilon) = (model.pivot, precision.epsilon);
         // On the grid, every point that is tried sums to exactly 1.
         let on_grid = |x: f64| precision.on_grid(x);
-        self.point.iter_mut().zip(&**trial).for_each(|(x, &p)| *x = on_grid(larger(p, 4.0 * epsilon)));
+        self.point
+            .iter_mut()
+            .zip(&**trial)
+            .for_each(|(x, &p)| *x = on_grid(larger(p, 4.0 * epsilon)));
         self.point[pivot] = 0.0;
         self.point[pivot] = 1.0 - self.point.iter().sum::<f64>();
         let (steps, room) = (&mut **trial, self.point[pivot]);
         for ((step, &p), curvature) in steps.iter_mut().zip(&*self.point).zip(&*model.curvatures) {
-            let balanced = (2.0 * precision.rounding / (curvature + model.curvatures[pivot])).sqrt();
+            let balanced =
+                (2.0 * precision.rounding / (curvature + model.curvatures[pivot])).sqrt();
             *step = on_grid(larger(smaller(balanced, 0.5 * smaller(p, room)), epsilon));
         }
         let center = (room > 2.0 * epsilon).then(|| penalty.at(self.point))?;
@@ -222,7 +230,8 @@ impl<'a> Cut<'a> {
         self.value[0] = inner(self.point, advantages) - center;
         // A steep penalty magnifies the rounding in its own sums over the probabilities.
         let lines = self.slopes.iter().zip(&*steps).zip(&*self.point);
-        let steepness: f64 = lines.map(|(([down, up], step), p)| 0.5 * p * (up - down).abs() / step).sum();
+        let steepness: f64 =
+            lines.map(|(([down, up], step), p)| 0.5 * p * (up - down).abs() / step).sum();
         let rounding = precision.rounding.max(epsilon * steepness);
         let mut is_valid = self.value[0].is_finite();
         for (action, (slopes, step)) in self.slopes.iter_mut().zip(&*steps).enumerate() {
@@ -239,9 +248,12 @@ impl<'a> Cut<'a> {
     /// The most that the cut rises from its point among the policies above `lower`, if one action's slope
     /// is lowered by a `tilt`. The cut is convex, so that is at a corner.
     fn most_gain(&self, lower: &[f64], (tilted, tilt): (usize, f64)) -> f64 {
-        let width = larger(1.0 - lower.iter().sum::<f64>(), 0.0) + lower.len() as f64 * f64::EPSILON;
+        let width =
+            larger(1.0 - lower.iter().sum::<f64>(), 0.0) + lower.len() as f64 * f64::EPSILON;
         let (mut base, mut corner) = (0.0, f64::NEG_INFINITY);
-        for (action, ((&[low, high], p), limit)) in self.slopes.iter().zip(&*self.point).zip(lower).enumerate() {
+        for (action, ((&[low, high], p), limit)) in
+            self.slopes.iter().zip(&*self.point).zip(lower).enumerate()
+        {
             let tilt = if action == tilted { tilt } else { 0.0 };
             let gain = |way: f64| larger((low - tilt) * way, (high - tilt) * way);
             base += gain(limit - p);

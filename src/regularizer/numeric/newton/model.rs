@@ -119,7 +119,8 @@ impl Model<'_> {
         trial: &mut [f64],
     ) -> f64 {
         let likeliest_but = |skipped: usize| {
-            let rank = |(action, &p)| if action == self.pivot || action == skipped { -1.0 } else { p };
+            let rank =
+                |(action, &p)| if action == self.pivot || action == skipped { -1.0 } else { p };
             argmax(policy.iter().enumerate().map(rank))
         };
         let (second, p) = likeliest_but(self.pivot);

@@ -184,7 +184,8 @@ impl<'a> Search<'a> {
 
     /// The typical relative change among the probabilities that the step moves.
     fn weighted_change(&self) -> f64 {
-        let moved = self.policy.iter().zip(&*self.changes).map(|(p, &c)| (p, larger(c, -1.0).abs()));
+        let moved =
+            self.policy.iter().zip(&*self.changes).map(|(p, &c)| (p, larger(c, -1.0).abs()));
         let (cubes, squares) =
             moved.fold((0.0, 0.0), |sums, (p, c)| (sums.0 + p * c * c * c, sums.1 + p * c * c));
         cubes / squares
@@ -199,7 +200,8 @@ impl<'a> Search<'a> {
                 best = found;
                 std::mem::swap(&mut self.trial, &mut self.best_trial);
             }
-            let is_as_predicted = (best.1 - self.value - predicted).abs() <= 0.02 * predicted + noise;
+            let is_as_predicted =
+                (best.1 - self.value - predicted).abs() <= 0.02 * predicted + noise;
             if is_as_predicted && max(self.changes) < 1.0 {
                 break;
             }
@@ -229,8 +231,12 @@ impl<'a> Search<'a> {
         let moved = self.trial.iter_mut().zip(self.policy.iter().zip(&*self.changes));
         let largest = larger(max(self.changes), 0.0);
         match geometry {
-            Geometry::Logarithmic => moved.for_each(|(x, (p, c))| *x = p * softmax_weight(c - largest)),
-            Geometry::Linear => moved.for_each(|(x, (p, &c))| *x = p + p * length * larger(c, -1.0)),
+            Geometry::Logarithmic => {
+                moved.for_each(|(x, (p, c))| *x = p * softmax_weight(c - largest))
+            }
+            Geometry::Linear => {
+                moved.for_each(|(x, (p, &c))| *x = p + p * length * larger(c, -1.0))
+            }
             Geometry::SquareRoot => {
                 moved.for_each(|(x, (p, c))| *x = p / larger(1.0 - 0.5 * c, 0.03).powi(2))
             }

@@ -4,14 +4,14 @@
 //! nature's worst case for a policy is a weighted ℓ2 norm of that policy. The best policy under the penalty
 //! plus that norm gives the next multipliers, as in sequential quadratic programming.
 
-use super::budget::Cost;
-use super::state_memo::StateMemo;
 use crate::math::Norm;
 use crate::math::root::find_root;
 use crate::math::scratch::with_scratch;
 use crate::math::simplex::{inner, normalize};
 use crate::real::{Real, larger};
 use crate::regularizer::{Backup, estimate_greedy, water_fill};
+use crate::uncertainty::fast::budget::Cost;
+use crate::uncertainty::fast::state_memo::StateMemo;
 use crate::uncertainty::rows::Rows;
 use crate::uncertainty::saddle_point::Agent;
 
@@ -54,7 +54,8 @@ pub(in crate::uncertainty) fn saddle_point<T: Real>(
             // By weak duality, the policy earns this much against every choice within the budget.
             let penalty = (agent.penalty)(policy);
             let noise = rounding + T::of(4.0) * T::epsilon() * penalty.abs();
-            let lower_bound = inner(policy, q) - penalty + (spent - budget - inner_gap) / multiplier;
+            let lower_bound =
+                inner(policy, q) - penalty + (spent - budget - inner_gap) / multiplier;
             let scale = if spent > budget { budget / spent } else { T::one() };
             for (index, row) in rows.iter().enumerate().filter(|_| scale < T::one()) {
                 let nominal = row.expectation(row.nominal()).value();
@@ -109,9 +110,10 @@ impl<T: Real> LinearRows<'_, T> {
         let penalty = |policy: &[T]| (agent.penalty)(policy) + self.reach * self.norm(policy);
         estimate_greedy(&penalty, self.intercepts, agent.tolerance.as_f64(), policy)?;
         // The search leaves a trace of every action, which would make each of them count as played.
-        let traces = policy.iter_mut().zip(response).filter(|(p, exact)| {
-            **exact == T::zero() && **p < T::of(0.1) * T::epsilon().sqrt()
-        });
+        let traces = policy
+            .iter_mut()
+            .zip(response)
+            .filter(|(p, exact)| **exact == T::zero() && **p < T::of(0.1) * T::epsilon().sqrt());
         traces.for_each(|(p, _)| *p = T::zero());
         normalize(policy);
         Some(())
