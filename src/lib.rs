@@ -54,6 +54,7 @@ pub use real::Real;
 #[cfg(all(doctest, feature = "laws", feature = "cli"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/plug-ins.md")]
+#[doc = include_str!("../docs/recipes.md")]
 #[doc = include_str!("../docs/planning.md")]
 #[doc = include_str!("../docs/goals.md")]
 #[doc = include_str!("../docs/learning.md")]
@@ -85,7 +86,7 @@ pub mod prelude {
     };
     pub use crate::uncertainty::{
         Ball, Conic, Contamination, Cvar, Divergence, Experience, Intervals, OnActions, Optimistic,
-        Outcomes, Polytope, Row, Rows, Support, UncertaintySet, Weights,
+        Outcomes, Polytope, Row, Rows, Support, UncertaintySet, Wasserstein, Weights,
     };
     pub use crate::{Real, env, io};
 }

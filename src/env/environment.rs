@@ -53,6 +53,10 @@ use crate::real::Real;
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 #[allow(unused_variables)]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an environment",
+    note = "to step through a model, wrap it in `Simulator::new(&model)`"
+)]
 pub trait Environment<T: Real = f64> {
     /// The state of the process. It must hold everything that later rewards and states depend on.
     type State;
@@ -126,6 +130,10 @@ pub trait Environment<T: Real = f64> {
 }
 
 /// An environment whose states are the indices `0..states()`. [`Environment`] has an example.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an environment whose states are numbered",
+    note = "to step through a model, wrap it in `Simulator::new(&model)`"
+)]
 pub trait Tabular<T: Real = f64>: Environment<T, State = usize> {
     /// The number of states, terminal ones included.
     fn states(&self) -> usize;

@@ -32,6 +32,11 @@ use crate::real::Real;
 /// }
 /// ```
 #[allow(unused_variables)]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an environment with features for a network",
+    note = "wrap an environment whose states are numbered in `env::OneHot(environment)`, and a model in \
+            `env::OneHot(Simulator::new(&model))`"
+)]
 pub trait Observable<T: Real = f64>: Environment<T> {
     /// The number of features in an observation.
     fn features(&self) -> usize;

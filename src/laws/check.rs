@@ -37,6 +37,7 @@ pub struct Check<'a, T: Real = f64> {
     actions: Option<usize>,
     model: Option<Mdp<T>>,
     discount: Option<T>,
+    observations: Vec<Vec<T>>,
     skipped: Vec<Law>,
     required: Vec<Law>,
 }
@@ -52,6 +53,7 @@ impl<'a, T: Real> Check<'a, T> {
             actions: None,
             model: None,
             discount: None,
+            observations: Vec::new(),
             skipped: Vec::new(),
             required: Vec::new(),
         }
@@ -87,6 +89,13 @@ impl<'a, T: Real> Check<'a, T> {
     /// Uses this discount in every case. By default each case draws one between 0 and 0.99.
     pub fn discount(self, discount: T) -> Self {
         Self { discount: Some(discount), ..self }
+    }
+
+    /// Shows a regularizer one of these in each case, as its
+    /// [`observation`](crate::regularizer::Context::observation). By default that is empty.
+    pub fn observations(self, observations: impl IntoIterator<Item = impl AsRef<[T]>>) -> Self {
+        let observations = observations.into_iter().map(|it| it.as_ref().to_vec()).collect();
+        Self { observations, ..self }
     }
 
     /// Leaves out a law that the plug-in is not meant to obey. It is reported as not tested.
@@ -140,7 +149,7 @@ impl<'a, T: Real> Check<'a, T> {
         let (name, float_type) = (&self.name, std::any::type_name::<T>());
         let note = self.seeds().find_map(|seed| {
             let raw = self.draw(Law::Finite, seed);
-            self.plug_in.note(&Case::new(&raw, self.model.as_ref(), self.discount, false))
+            self.plug_in.note(&self.case(&raw, false))
         });
         Report {
             heading: format!("{name}, in {float_type} from seed {}", self.seed),
@@ -190,9 +199,14 @@ impl<'a, T: Real> Check<'a, T> {
         }
     }
 
-    fn check_case(&self, law: Law, raw: &RawCase, earlier_broken: Option<Law>) -> CheckResult {
-        let required = self.required.contains(&law);
+    fn case<'c>(&'c self, raw: &'c RawCase, required: bool) -> Case<'c, T> {
         let case = Case::new(raw, self.model.as_ref(), self.discount, required);
+        let observation = self.observations.get(case.choose(self.observations.len().max(1)));
+        case.with_observation(observation.map_or(&[], Vec::as_slice))
+    }
+
+    fn check_case(&self, law: Law, raw: &RawCase, earlier_broken: Option<Law>) -> CheckResult {
+        let case = self.case(raw, self.required.contains(&law));
         let result = self.plug_in.check(law, &case);
         let Some(earlier_broken) = earlier_broken else { return result };
         let explained = match &result {

@@ -33,6 +33,7 @@ mod check;
 mod checks;
 mod constructors;
 mod law;
+mod observed;
 mod panics;
 mod plug_in;
 mod report;

@@ -9,6 +9,7 @@ use super::checks::{
     equivalence, estimators, fast_paths, greedy, promises, regularizers, relabelling, sets,
 };
 use super::law::Law;
+use super::observed::Observed;
 use super::panics;
 use super::show::show_list;
 use crate::error::Result;
@@ -17,7 +18,7 @@ use crate::model::Mdp;
 use crate::operator::{BellmanOperator, Regularized, Robust};
 use crate::real::Real;
 use crate::regularizer::Regularizer;
-use crate::uncertainty::UncertaintySet;
+use crate::uncertainty::{Support, UncertaintySet};
 
 pub(super) const NOT_APPLICABLE: &str = "it is no law of this kind of plug-in";
 
@@ -149,7 +150,29 @@ impl<T: Real> PlugIn<'_, T> {
 
     /// A note for the report about behaviour that breaks no law, but may be unintended.
     pub(super) fn note(&self, case: &Case<T>) -> Option<String> {
-        let Self::Regularizer(_) = self else { return None };
+        match self {
+            Self::Regularizer(_) => self.note_on_infinite_penalty(case),
+            Self::Set(_) => self.note_on_full_support(case),
+            _ => None,
+        }
+    }
+
+    fn note_on_full_support(&self, case: &Case<T>) -> Option<String> {
+        let is_full = |set: &dyn UncertaintySet<T>| {
+            set.support() == Support::All
+                && !set.perturbs_actions()
+                && set.signed_bound(&case.model).is_none()
+        };
+        let is_full =
+            self.with_fixture(case, &|fixture| Ok(fixture.set.is_some_and(is_full))).ok()?;
+        (is_full && case.model.has_transition_rewards()).then(|| {
+            "With `Support::All`, an action earns its nominal expected reward wherever nature leads. \
+             For rewards that depend on the next state, use `Support::Nearby`."
+                .to_owned()
+        })
+    }
+
+    fn note_on_infinite_penalty(&self, case: &Case<T>) -> Option<String> {
         let policy = &case.policies[0];
         let backup =
             self.with_fixture(case, &|fixture| fixture.evaluate(&case.values[0], policy)).ok()?;
@@ -182,8 +205,9 @@ impl<T: Real> PlugIn<'_, T> {
         catch_panic(&describe_case, || match self {
             Self::Regularizer(make) => {
                 let regularizer = make(model, discount)?;
-                let operator = Regularized::new(model, discount, &*regularizer)?;
-                work(&Fixture { regularizer: Some(&*regularizer), ..Fixture::new(&operator, case) })
+                let regularizer: &dyn Regularizer<T> = &Observed(&*regularizer, case.observation);
+                let operator = Regularized::new(model, discount, regularizer)?;
+                work(&Fixture { regularizer: Some(regularizer), ..Fixture::new(&operator, case) })
             }
             Self::Set(make) => robust(&*make(model, discount)?),
             Self::Equivalence(set, _) => robust(&**set),
@@ -208,7 +232,8 @@ fn catch_panic<R>(
     panics::catch(work).unwrap_or_else(|panic| {
         let cause = "it assumes some number of states, actions or successors, which all vary and \
                      may be 1, or it unwraps what may be `None`. If it has tables, make them in \
-                     `set_for` or `regularizer_for`, or check it `.on(&model)`";
+                     `set_for` or `regularizer_for`, or check it `.on(&model)`. If it reads an \
+                     observation, give it some with `.observations(…)`";
         Err(CheckError::InvalidOutput((format!("{}\nit {panic}", describe_case()), cause)))
     })
 }

@@ -14,6 +14,7 @@ pub(crate) mod select;
 pub(crate) mod simplex;
 mod spread;
 pub(crate) mod tournament;
+pub(crate) mod transport;
 mod value_norm;
 
 pub use norm::Norm;

@@ -106,6 +106,13 @@ mod tests {
     }
 
     #[test]
+    fn newtons_method_keeps_to_its_limits_where_plain_steps_diverge() {
+        let arctan = |x: f64| ((x - 1.0).atan(), (1.0 + (x - 1.0).powi(2)).recip());
+        assert!((newton_root(9.0, [-50.0, 50.0], 1e-14, arctan) - 1.0).abs() <= 1e-14);
+        assert_eq!(newton_root(9.0, [3.0, 50.0], 1e-14, arctan), 3.0);
+    }
+
+    #[test]
     fn a_lopsided_jump_is_located() {
         let step = |x: f64| if x < 0.3 { -1e-9 } else { 1e9 };
         let root = find_root((0.0, -1e-9), (1.0, 1e9), 1e-12, 0.0, step);

@@ -211,6 +211,12 @@ impl<T: Real> Mdp<T> {
         self.data.transition_rewards.get(self.data.rows.span(pair))
     }
 
+    /// Whether some action's reward depends on where it leads.
+    pub(crate) fn has_transition_rewards(&self) -> bool {
+        let varies = |rewards: &[T]| rewards.iter().any(|&reward| reward != rewards[0]);
+        (0..self.pairs()).map_while(|pair| self.transition_rewards(pair)).any(varies)
+    }
+
     /// The successors of all of a state's actions. One may come up several times.
     #[inline]
     pub(crate) fn next_states(&self, state: usize) -> &[u32] {

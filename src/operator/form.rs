@@ -14,6 +14,8 @@ pub struct Form {
     pub(crate) contains_nominal: bool,
     /// Whether a backup may have rewards that do not come from the model that the sweep is given.
     pub(crate) has_own_rewards: bool,
+    /// Whether an action earns its nominal expected reward wherever nature leads.
+    pub(crate) has_mean_rewards: bool,
 }
 
 /// What nature wants.
@@ -31,6 +33,7 @@ impl Form {
         nature: Role::Absent,
         contains_nominal: true,
         has_own_rewards: false,
+        has_mean_rewards: false,
     };
 
     pub(super) const UNKNOWN: Self = Self {
@@ -38,6 +41,7 @@ impl Form {
         nature: Role::Opposes,
         contains_nominal: false,
         has_own_rewards: true,
+        has_mean_rewards: false,
     };
 }
 

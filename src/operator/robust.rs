@@ -183,7 +183,7 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
     }
 
     fn is_local(&self) -> bool {
-        self.without_set.is_local() && !self.properties.all_states
+        self.without_set.is_local() && !self.properties.leaves_support()
     }
 
     fn form(&self, _: Sealed) -> Form {
@@ -192,6 +192,7 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
             nature: if self.set.is_optimistic(Sealed) { Role::Helps } else { Role::Opposes },
             contains_nominal: self.properties.contains_nominal,
             has_own_rewards: self.set.changes_rewards(),
+            has_mean_rewards: self.properties.all_states,
         }
     }
 
@@ -256,7 +257,7 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
                     true => 0..worst.len(),
                     false => out.start_on_support(state, action, worst),
                 };
-                match self.properties.all_states {
+                match self.properties.leaves_support() {
                     true => {
                         let listed = others.filter(|&entry| worst[entry] != T::zero());
                         let listed = listed.map(|entry| (row.next_state(entry), worst[entry]));

@@ -65,6 +65,12 @@ impl UncertaintySpec {
         let needs_set = !is_nominal || worst_case || self.weights.is_some();
         // A radius of 0 changes neither the transitions nor the actions.
         let on_actions = self.perturbs_actions() && !is_nominal;
+        let leaves_support = matches!(set, SetName::Ball(_) | SetName::Contamination)
+            && self.support() == SupportName::All
+            && !(is_nominal || on_actions);
+        if leaves_support && context.is_some_and(|(file, _)| file.model.has_transition_rewards()) {
+            warn(Warning::RewardsAreAveraged);
+        }
         let set = needs_set.then(|| self.simplex_set(set, transition_radius, context, warn));
         let set =
             set.transpose()?.map(|set| if on_actions { Box::new(OnActions(set)) } else { set });

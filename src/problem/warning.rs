@@ -23,6 +23,8 @@ pub enum Warning {
     NoRadius,
     /// The set cannot use the full support that it was given.
     SupportStaysNominal,
+    /// The full support gives each pair its expected reward, though the rewards depend on the next state.
+    RewardsAreAveraged,
     /// The model file has intervals, but another set was named, or none.
     UnusedIntervals,
     /// The set has no algorithm of its own.
@@ -80,6 +82,10 @@ impl fmt::Display for Warning {
             Self::SupportStaysNominal => f.write_str(
                 "this set never leaves the nominal support, so --support all only gives each pair \
                  its expected reward",
+            ),
+            Self::RewardsAreAveraged => f.write_str(
+                "the rewards depend on the next state, but with --support all each pair earns its \
+                 expected reward wherever nature leads; --support nominal lets nature change that too",
             ),
             Self::UnusedIntervals => f.write_str(
                 "the file's bounds are used only with --set interval; this is one model within them",

@@ -1,11 +1,14 @@
 //! The Kullback-Leibler divergence from a reference policy.
 
+use std::fmt;
+
 use super::backup::Backup;
 use super::context::Context;
 use super::interface::Regularizer;
+use super::relative_entropy::RelativeEntropy;
 use crate::error::{Result, positive};
-use crate::math::kernel::exp::softmax_weight;
-use crate::math::simplex::{argmax, max, normalize};
+use crate::math::scratch::with_scratch;
+use crate::math::simplex::normalize;
 use crate::model::{Mdp, Policy};
 use crate::real::{Real, count};
 
@@ -46,6 +49,26 @@ impl<T: Real> Kl<T> {
         Self { reference: Some(reference), ..self }
     }
 
+    /// Makes the reference a function, for a policy that is no table. `weight(at, id)` is asked about the
+    /// [`action_id`](Context::action_id) of each action that the state allows, and the answers are divided
+    /// by their sum. They must be finite, none negative, and not all 0.
+    ///
+    /// ```
+    /// # use r2mdp::prelude::*;
+    /// // The habit is to push against the first feature.
+    /// let habit = |at: &Context, id| if (at.observation()[0] < 0.0) == (id == 1) { 3.0 } else { 1.0 };
+    /// let (kl, mut policy) = (Kl::new(1.0)?.with_reference_fn(habit), [0.0; 2]);
+    /// kl.greedy(&[0.0, 0.0], &Context::new(2, 0.9).with_observation(&[-1.0]), &mut policy);
+    /// assert_eq!(policy, [0.25, 0.75]);
+    /// # Ok::<(), r2mdp::Error>(())
+    /// ```
+    pub fn with_reference_fn<F>(self, weight: F) -> KlFn<F, T>
+    where
+        F: Fn(&Context<T>, usize) -> T + Sync,
+    {
+        KlFn { temperature: self.temperature, weight }
+    }
+
     /// The temperature T.
     pub fn temperature(&self) -> T {
         self.temperature
@@ -62,74 +85,86 @@ impl<T: Real> Kl<T> {
         move |action| *row.get(action).unwrap_or(&uniform)
     }
 
-    /// T·(p ln(p/d) − p + d). The last two terms cancel over the actions. They make each term
-    /// small where p is near d, so that a huge temperature does not magnify rounding.
     #[inline]
-    fn term(&self, probability: T, reference: T) -> T {
-        if probability == T::zero() {
-            return self.temperature * reference;
-        }
-        let difference = probability - reference;
-        let log_ratio = if difference.abs() < T::of(0.5) * reference {
-            (difference / reference).ln_1p()
-        } else {
-            probability.ln() - reference.ln()
-        };
-        self.temperature * (probability * log_ratio - difference)
+    fn at(&self, at: &Context<T>) -> RelativeEntropy<T, impl Fn(usize) -> T> {
+        RelativeEntropy { temperature: self.temperature, reference: self.reference(at) }
     }
 }
 
 impl<T: Real> Regularizer<T> for Kl<T> {
     #[inline]
     fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
-        let reference = self.reference(at);
-        policy.iter().enumerate().map(|(action, &p)| self.term(p, reference(action))).sum()
+        self.at(at).penalty(policy)
     }
 
     #[inline]
     fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
-        let reference = self.reference(at);
-        let allowed = |a: usize| if reference(a) == T::zero() { T::neg_infinity() } else { q[a] };
-        let (_, best) = argmax((0..q.len()).map(allowed));
-        let exponent = |action: usize| (allowed(action) - best) / self.temperature;
-        for (action, weight) in policy.iter_mut().enumerate() {
-            *weight = reference(action) * softmax_weight(exponent(action));
-        }
-        let total = normalize(policy);
-        let log_total = if total > T::of(0.75) {
-            // At a high temperature the total is just below 1, and only its distance from 1
-            // matters. `exp_m1` and `ln_1p` keep the digits of that distance.
-            (0..q.len()).map(|a| reference(a) * exponent(a).exp_m1()).sum::<T>().ln_1p()
-        } else if total > T::epsilon() {
-            total.ln()
-        } else {
-            // The reference gives the best action almost no probability, so the weights may have
-            // underflowed. They are computed again from their logarithms.
-            (0..q.len()).for_each(|a| policy[a] = exponent(a) + reference(a).ln());
-            let largest = max(policy);
-            policy.iter_mut().for_each(|logit| *logit = softmax_weight(*logit - largest));
-            largest + normalize(policy).ln()
-        };
-        Backup::exact(best + self.temperature * log_total)
+        self.at(at).greedy(q, policy)
     }
 
     fn penalty_gradient(&self, policy: &[T], at: &Context<T>, gradient: &mut [T]) {
-        let reference = self.reference(at);
-        for (action, (slope, &p)) in gradient.iter_mut().zip(policy).enumerate() {
-            *slope = match reference(action) == T::zero() {
-                true => T::infinity(),
-                false => self.temperature * (p.ln() - reference(action).ln()),
-            };
-        }
+        self.at(at).gradient(policy, gradient);
     }
 
     #[inline]
     fn action_penalty(&self, action: usize, probability: T, at: &Context<T>) -> Option<T> {
-        Some(self.term(probability, self.reference(at)(action)))
+        Some(self.at(at).term(action, probability))
     }
 
     fn check(&self, model: &Mdp<T>) -> Result<()> {
         let Some(reference) = &self.reference else { return Ok(()) };
         reference.layout().check_fits(model.layout(), "reference policy")
+    }
+}
+
+/// A [`Kl`] whose reference is a function of the state or the observation, from
+/// [`Kl::with_reference_fn`].
+#[derive(Clone, Copy)]
+pub struct KlFn<F, T = f64> {
+    temperature: T,
+    weight: F,
+}
+
+impl<T: Real, F: Fn(&Context<T>, usize) -> T> KlFn<F, T> {
+    fn at<R>(
+        &self,
+        at: &Context<T>,
+        work: impl FnOnce(RelativeEntropy<T, &dyn Fn(usize) -> T>) -> R,
+    ) -> R {
+        with_scratch(at.actions(), |weights: &mut [T]| {
+            for (action, weight) in weights.iter_mut().enumerate() {
+                *weight = (self.weight)(at, at.action_id(action));
+            }
+            let is_valid = weights.iter().all(|&weight| weight >= T::zero());
+            let total = normalize(weights);
+            if !(is_valid && total > T::zero() && total.is_finite()) {
+                weights.fill(T::nan());
+            }
+            work(RelativeEntropy { temperature: self.temperature, reference: &|a| weights[a] })
+        })
+    }
+}
+
+impl<T: Real, F: Fn(&Context<T>, usize) -> T + Sync> Regularizer<T> for KlFn<F, T> {
+    fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
+        self.at(at, |kl| kl.penalty(policy))
+    }
+
+    fn greedy(&self, q: &[T], at: &Context<T>, policy: &mut [T]) -> Backup<T> {
+        self.at(at, |kl| kl.greedy(q, policy))
+    }
+
+    fn penalty_gradient(&self, policy: &[T], at: &Context<T>, gradient: &mut [T]) {
+        self.at(at, |kl| kl.gradient(policy, gradient));
+    }
+
+    fn action_penalty(&self, action: usize, probability: T, at: &Context<T>) -> Option<T> {
+        Some(self.at(at, |kl| kl.term(action, probability)))
+    }
+}
+
+impl<F, T: fmt::Debug> fmt::Debug for KlFn<F, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("KlFn").field("temperature", &self.temperature).finish_non_exhaustive()
     }
 }

@@ -50,7 +50,8 @@ use crate::regularizer::{Backup, Rectangularity};
 /// |---|---|
 /// | the nominal probabilities are in the set | [`contains_nominal`](Self::contains_nominal) |
 /// | you want the laws to test against the set's definition | [`excess`](Self::excess) |
-/// | nature may lead to states that are not successors | [`support`](Self::support), and for speed [`lowest_listed`](Self::lowest_listed) |
+/// | nature may lead to states near the successors | [`support`](Self::support) and [`nearby`](Self::nearby) |
+/// | nature may lead to any state | [`support`](Self::support), and for speed [`lowest_listed`](Self::lowest_listed) |
 /// | a state's actions share one budget | [`rectangularity`](Self::rectangularity) and [`joint_worst_case`](Self::joint_worst_case); also [`joint_excess`](Self::joint_excess) for the laws, and [`saddle_point`](Self::saddle_point) for speed |
 /// | nature also changes rewards | [`changes_rewards`](Self::changes_rewards) |
 /// | nature's choices need not be distributions | [`signed_bound`](Self::signed_bound) |
@@ -185,9 +186,19 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
     /// Return [`Support::All`] if nature may lead to any state. A row then also lists the other
     /// states, with a nominal probability of 0. That is slow in a large model, unless you override
     /// [`lowest_listed`](Self::lowest_listed) too.
+    ///
+    /// Return [`Support::Nearby`] if nature may lead only to a few other states, and name those in
+    /// [`nearby`](Self::nearby).
     fn support(&self) -> Support {
         Support::Nominal
     }
+
+    /// Adds to `states` those to which nature may move the probability of one `successor` of an action.
+    /// It is used only with [`Support::Nearby`], and the default adds none.
+    ///
+    /// The action's row then lists its successors, followed by the other states that were named, each
+    /// once and with a nominal probability of 0. [`Row::nearby`] says where they are.
+    fn nearby(&self, state: usize, action: usize, successor: usize, states: &mut Vec<usize>) {}
 
     /// How many of the model's lowest-valued states a row must list, in addition to the action's
     /// nominal successors, of which there are `successors`. It is used only with [`Support::All`].

@@ -5,6 +5,7 @@ use super::nature::Nature;
 use super::properties::SetProperties;
 use super::row::Row;
 use super::rows::Rows;
+use super::support::Support;
 use super::sweep_context::{SweepContext, Workspace};
 use crate::error::{Error, Result};
 use crate::model::Mdp;
@@ -54,7 +55,7 @@ impl<T: Real, S: UncertaintySet<T>> UncertaintySet<T> for OnActions<S> {
         let refuse = |reason: &str| {
             Err(Error::unsupported(format!("this set cannot change the actions: {reason}")))
         };
-        if self.0.is_tied_to_model() {
+        if self.0.is_tied_to_model() || self.0.support() == Support::Nearby {
             return refuse("it holds numbers for the model's own states or transitions");
         }
         self.0.check(model)?;

@@ -50,6 +50,10 @@ impl<T: Real, S: UncertaintySet<T>> UncertaintySet<T> for Optimistic<S> {
         self.0.support()
     }
 
+    fn nearby(&self, state: usize, action: usize, successor: usize, states: &mut Vec<usize>) {
+        self.0.nearby(state, action, successor, states);
+    }
+
     fn lowest_listed(&self, successors: usize) -> usize {
         // Nature wants the highest states, which only a row of all states is sure to list.
         if self.0.lowest_listed(successors) == 0 { 0 } else { usize::MAX }

@@ -159,6 +159,7 @@ impl<T: Real> UncertaintySet<T> for Polytope<T> {
     }
 
     fn check(&self, model: &Mdp<T>) -> Result<()> {
+        self.support.check_not_nearby()?;
         model.check_same(&self.model, "inequalities")?;
         // Any objective shows whether there is a distribution at all.
         let (values, workspace) = (&vec![T::zero(); model.states()], &Workspace::default());

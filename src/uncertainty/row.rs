@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::nearby::Neighbours;
 use super::ranking::Unlisted;
 use super::relative_value::tie_threshold;
 use super::row_buffer::RowHeader;
@@ -26,12 +27,13 @@ use crate::regularizer::Backup;
 /// the offset is 4, and the values are 3 and 0.
 ///
 /// An entry's position is not its state's index: [`next_state`](Self::next_state) gives that. The
-/// entries are in order of that index. The exception is a row that is shortened by
-/// [`lowest_listed`](super::UncertaintySet::lowest_listed), in which the nominal successors come
-/// first and the added states follow.
+/// entries are in order of that index. The exceptions are rows with
+/// [`nearby`](super::UncertaintySet::nearby) states, and rows that are shortened by
+/// [`lowest_listed`](super::UncertaintySet::lowest_listed). There the nominal successors come
+/// first, and the added states follow.
 ///
 /// A learner builds its rows from the steps that it has seen, and the nominal probabilities are then
-/// their frequencies.
+/// their frequencies. [`Row::with`] makes a row by hand.
 #[derive(Clone, Copy, Debug)]
 pub struct Row<'a, T: Real = f64> {
     pub(super) sweep: &'a SweepContext<'a, T>,
@@ -39,11 +41,12 @@ pub struct Row<'a, T: Real = f64> {
     pub(super) next_states: &'a [u32],
     pub(super) nominal: &'a [T],
     pub(super) values: &'a [T],
+    pub(super) neighbours: &'a Neighbours,
 }
 
 impl<'a, T: Real> Row<'a, T> {
-    /// Each entry's probability in the model. It is 0 for a state that only
-    /// [`Support::All`](super::Support::All) allows.
+    /// Each entry's probability in the model. It is 0 for a state that only the set's
+    /// [`support`](super::UncertaintySet::support) allows.
     #[inline]
     pub fn nominal(&self) -> &'a [T] {
         self.nominal
@@ -98,6 +101,13 @@ impl<'a, T: Real> Row<'a, T> {
             NO_INDEX => self.fail_for_lack_of_index(),
             index => index as usize,
         }
+    }
+
+    /// The positions of the states that the set named as [`nearby`](super::UncertaintySet::nearby) for
+    /// this entry, in the order in which it named them. There are none unless the entry is a successor.
+    #[inline]
+    pub fn nearby(&self, entry: usize) -> impl ExactSizeIterator<Item = usize> + use<'a, T> {
+        self.neighbours.of(self.header.neighbours, entry).iter().map(|&position| position as usize)
     }
 
     /// The positions of the entries, from the lowest value to the highest. Entries of equal value
@@ -195,6 +205,12 @@ impl<'a, T: Real> Row<'a, T> {
     pub(super) fn select(&self, amounts: &[T], total: T, end: End) -> Cut<T> {
         let (hint, found) = (|| self.memo().as_f64() as usize, |entry| self.remember(count(entry)));
         select(self.values, amounts, total, end, hint, found)
+    }
+
+    /// In a row with nearby states, the number of entries that come before those.
+    #[inline]
+    pub(super) fn successors(&self) -> usize {
+        (self.header.neighbours[1] - self.header.neighbours[0]).saturating_sub(1) as usize
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::nearby::Neighbours;
 use super::relative_value::relative_value;
 use super::sampled_row::{Samples, Successor};
 use super::sweep_context::SweepContext;
@@ -23,6 +24,8 @@ pub(super) struct RowHeader<T> {
     pub(super) extended: Option<Range<usize>>,
     /// Whether some states that nature may lead to are left out.
     pub(super) partial: bool,
+    /// Where the row is in [`RowBuffer::neighbours`], which is nowhere unless the support is nearby.
+    pub(super) neighbours: [u32; 2],
     pub(super) offset: T,
     /// What the search for a saddle point adds to the offset. It subtracts the action's cost, and a
     /// constant that keeps the numbers small.
@@ -54,6 +57,7 @@ pub(super) struct RowBuffer<T> {
     pub(super) values: Vec<T>,
     pub(super) next_states: Vec<u32>,
     pub(super) nominal: Vec<T>,
+    pub(super) neighbours: Neighbours,
 }
 
 impl<T: Real> RowBuffer<T> {
@@ -62,6 +66,7 @@ impl<T: Real> RowBuffer<T> {
         self.headers.clear();
         self.next_states.clear();
         self.nominal.clear();
+        self.neighbours.clear();
     }
 
     /// The number of rows.
@@ -132,6 +137,7 @@ impl<T: Real> RowBuffer<T> {
             entries,
             extended,
             partial,
+            neighbours: [0; 2],
             offset,
             shift,
             max_abs_value,
@@ -152,6 +158,15 @@ impl<T: Real> RowBuffer<T> {
         self.next_states.extend(0..q.len() as u32);
         self.nominal.extend((0..q.len()).map(|other| count::<T>(usize::from(other == action))));
         self.values.extend_from_slice(q);
+        self.close_row(self.spanning_the_rest(header), T::one(), Center::Least);
+    }
+
+    /// Adds a row with an entry for each state, as that of action 0 in state 0.
+    pub(super) fn push_given(&mut self, sweep: &SweepContext<T>, nominal: &[T]) {
+        let header = self.open_row(sweep, (0, 0), T::zero());
+        self.next_states.extend(0..nominal.len() as u32);
+        self.nominal.extend_from_slice(nominal);
+        self.values.extend_from_slice(sweep.values);
         self.close_row(self.spanning_the_rest(header), T::one(), Center::Least);
     }
 
@@ -215,7 +230,7 @@ impl<T: Real> RowBuffer<T> {
     }
 
     /// The header of a row that is not the model's, before its entries are appended.
-    fn open_row(
+    pub(super) fn open_row(
         &mut self,
         sweep: &SweepContext<T>,
         (state, action): (usize, usize),
@@ -232,13 +247,14 @@ impl<T: Real> RowBuffer<T> {
             entries,
             extended,
             partial: false,
+            neighbours: [0; 2],
             offset,
             shift,
             max_abs_value,
         }
     }
 
-    fn spanning_the_rest(&self, header: RowHeader<T>) -> RowHeader<T> {
+    pub(super) fn spanning_the_rest(&self, header: RowHeader<T>) -> RowHeader<T> {
         let extended = header.extended.map(|range| range.start..self.nominal.len());
         RowHeader { entries: header.entries.start..self.values.len(), extended, ..header }
     }
@@ -246,7 +262,7 @@ impl<T: Real> RowBuffer<T> {
     /// Multiplies the row's values by `scale`, moves the one at the `center` into the offset,
     /// and stores the header.
     #[inline(always)]
-    fn close_row(&mut self, header: RowHeader<T>, scale: T, center: Center) {
+    pub(super) fn close_row(&mut self, header: RowHeader<T>, scale: T, center: Center) {
         let row_values = &mut self.values[header.entries.clone()];
         let (least, largest) = entrywise::extremes(row_values);
         let center = match center {

@@ -35,7 +35,8 @@ impl<'a, T: Real> Rows<'a, T> {
             Some(range) => (&buffer.next_states[range.clone()], &buffer.nominal[range.clone()]),
             None => sweep.model.rows().row(header.pair),
         };
-        Row { sweep, header, next_states, nominal, values: &buffer.values[header.entries.clone()] }
+        let (values, neighbours) = (&buffer.values[header.entries.clone()], &buffer.neighbours);
+        Row { sweep, header, next_states, nominal, values, neighbours }
     }
 
     /// Every row. There is at least one.

@@ -1,5 +1,6 @@
 //! The successors that a learner has seen, which stand in for a row of the model.
 
+use super::nearby::Outcome;
 use crate::real::Real;
 
 /// Stands for the index of a state in an environment whose states are not numbered.
@@ -64,6 +65,17 @@ impl SampledRow {
     /// The mean of r + γ·v(s′) over the counted steps.
     pub(crate) fn nominal_q<T: Real>(&self, discount: T, values: &[T]) -> T {
         T::of(self.mean(|it| it.mean_reward + (discount * it.value(values)).as_f64()))
+    }
+
+    /// A successor that is listed, but was never seen, has the row's mean reward.
+    pub(super) fn outcomes<T: Real>(&self, values: &[T]) -> impl Iterator<Item = Outcome<T>> {
+        let (total, mean_reward) = (self.count() as f64, self.mean(|it| it.mean_reward));
+        self.successors.iter().map(move |it| Outcome {
+            state: it.state,
+            probability: T::of(it.count as f64 / total),
+            reward: T::of(if it.count > 0 { it.mean_reward } else { mean_reward }),
+            value: it.value(values),
+        })
     }
 
     pub(super) fn mean(&self, of: impl Fn(&Successor) -> f64) -> f64 {

@@ -26,6 +26,7 @@ impl<T: Real> Settings<T> {
     }
 
     pub(super) fn check(&self, model: &Mdp<T>) -> Result<()> {
+        self.support.check_not_nearby()?;
         self.radius.validate(NAME, self.rectangularity == Rectangularity::State)?;
         self.radius.check_fits(model, NAME)
     }

@@ -64,6 +64,11 @@ macro_rules! forward_through {
             }
 
             #[inline]
+            fn nearby(&self, state: usize, action: usize, successor: usize, out: &mut Vec<usize>) {
+                (**self).nearby(state, action, successor, out);
+            }
+
+            #[inline]
             fn lowest_listed(&self, successors: usize) -> usize {
                 (**self).lowest_listed(successors)
             }

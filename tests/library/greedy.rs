@@ -109,9 +109,8 @@ fn a_planner_that_needs_a_smaller_gap_gets_one_that_holds() {
             "{q:?}: {value} ± {bound}, {exact}"
         );
         if smooth && q.len() > 1 {
-            let plain = greedy(&PenaltyOnly(&regularizer), &q).0.gap();
             cases.set(cases.get() + 1);
-            narrowed.set(narrowed.get() + usize::from(0.5 * bound <= 0.1 * plain));
+            narrowed.set(narrowed.get() + usize::from(0.5 * bound <= 1e-8));
         }
     });
     assert!(10 * narrowed.get() >= 9 * cases.get(), "{narrowed:?} of {cases:?}");

@@ -16,6 +16,8 @@ pub(in crate::laws) struct Case<'a, T: Real> {
     pub(in crate::laws) policies: [Vec<T>; 2],
     pub(in crate::laws) values: [Vec<T>; 2],
     pub(in crate::laws) shift: T,
+    /// What a regularizer is shown as the state's features.
+    pub(in crate::laws) observation: &'a [T],
     choice: usize,
     /// Whether the law must hold even where it is not promised.
     pub(in crate::laws) required: bool,
@@ -40,9 +42,14 @@ impl<'a, T: Real> Case<'a, T> {
             policies: raw.policies.each_ref().map(normalized),
             values: raw.values.each_ref().map(|values| values.iter().map(|&v| T::of(v)).collect()),
             shift: T::of(raw.shift),
+            observation: &[],
             choice: raw.choice,
             required,
         }
+    }
+
+    pub(in crate::laws) fn with_observation(self, observation: &'a [T]) -> Self {
+        Self { observation, ..self }
     }
 
     pub(in crate::laws) fn actions(&self) -> usize {

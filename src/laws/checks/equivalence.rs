@@ -36,8 +36,10 @@ pub(in crate::laws) fn equals_support_function<T: Real>(
     let support_function = SupportFunction::new(&case.model, case.discount, set, values)?;
     let answer = query_set(fixture, set, Query::Joint(policy), values, &Workspace::default())?;
     let loss = inner(policy, &fixture.q(values)) - answer.offset - answer.backup.value();
-    let penalty = support_function
-        .penalty(policy, &Context::new(policy.len(), case.discount).with_state(case.state));
+    let penalty = support_function.penalty(
+        policy,
+        &Context::new(policy.len(), case.discount).in_model(&case.model, case.state),
+    );
     let allowed = fixture.tolerance(values, &[answer.backup, fixture.evaluate(values, policy)?]);
     ensure((loss - penalty).abs() <= allowed, cause, || {
         format!(

@@ -43,6 +43,10 @@ impl<T: Real> UncertaintySet<T> for WithoutFastPaths<'_, T> {
         self.0.support()
     }
 
+    fn nearby(&self, state: usize, action: usize, successor: usize, states: &mut Vec<usize>) {
+        self.0.nearby(state, action, successor, states);
+    }
+
     fn lowest_listed(&self, successors: usize) -> usize {
         if self.0.lowest_listed(successors) == 0 { 0 } else { usize::MAX }
     }

@@ -34,10 +34,11 @@ impl<'a, T: Real> Fixture<'a, T> {
         pairs.map(|pair| self.case.model.q(pair, self.operator.discount(), values)).collect()
     }
 
-    pub(super) fn context(&self, values: &[T]) -> Context<'static, T> {
+    pub(super) fn context(&self, values: &[T]) -> Context<'a, T> {
         let norm = self.operator.value_norm().map_or(T::nan(), |norm| norm.of(values));
         let context = Context::new(self.case.actions(), self.operator.discount());
-        context.with_state(self.case.state).with_value_norm(norm)
+        let context = context.in_model(&self.case.model, self.case.state);
+        context.with_observation(self.case.observation).with_value_norm(norm)
     }
 
     /// The greedy step at `q`. Its results are checked to be finite, but not to be a distribution.
@@ -146,7 +147,12 @@ impl<'a, T: Real> Fixture<'a, T> {
         let (state, q) = (self.case.state, show_list(&self.q(values)));
         match self.regularizer {
             Some(_) => {
-                format!("in state {state}, with q = {q}{}", self.describe_value_norm(values))
+                let observed = match self.case.observation {
+                    [] => String::new(),
+                    observation => format!(", observed as {}", show_list(observation)),
+                };
+                let norm = self.describe_value_norm(values);
+                format!("in state {state}{observed}, with q = {q}{norm}")
             }
             None => format!(
                 "{}\nat v = {}, in state {state}, where q = {q}",

@@ -74,8 +74,11 @@ fn ensure_same_backups<T: Real>(
     cause: &'static str,
     change: &str,
 ) -> CheckResult {
-    let [before, after] =
-        raw_cases.map(|raw| backups(&Case::new(raw, None, Some(case.discount), false)));
+    let [before, after] = raw_cases.map(|raw| {
+        backups(
+            &Case::new(raw, None, Some(case.discount), false).with_observation(case.observation),
+        )
+    });
     for ((name, before), (_, after)) in before?.into_iter().zip(after?) {
         let numbers = case.values[0].iter().chain(case.model.rewards()).copied();
         let allowed = before.gap() + after.gap() + value_tolerance(numbers.chain([before.value()]));

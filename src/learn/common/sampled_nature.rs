@@ -43,6 +43,10 @@ impl<S: UncertaintySet<T>, T: Real> SampledNature<S, T> {
         self.0.properties.joint
     }
 
+    pub(crate) fn names_nearby_states(&self) -> bool {
+        self.0.properties.nearby
+    }
+
     /// Keeps the order of the states in `ranks`, for the next ranking to start from.
     pub(crate) fn recycle(&self, mut ranks: Ranks<T>) {
         self.0.workspace.recycle(&mut ranks);

@@ -98,9 +98,10 @@ impl<'a, T: Real> Counts<'a, T> {
     }
 
     /// The most that the set adds to or takes from any pair's reward. It is taken to be 0 for a set that
-    /// is tied to the model, which cannot be asked about a made-up row.
+    /// is tied to the model or names nearby states, which cannot be asked about a made-up row.
     pub(super) fn max_constant_term(&self, table: &QTable<T, impl Regularizer<T>>) -> Result<T> {
-        let mut pairs = table.spaces.model.each_pair().take_while(|_| !self.tied_to_model);
+        let can_ask = !self.tied_to_model && !self.nature.names_nearby_states();
+        let mut pairs = table.spaces.model.each_pair().take_while(|_| can_ask);
         pairs.try_fold(T::zero(), |largest, (state, action)| {
             let at = table.context(state, table.pairs(state).len());
             Ok(largest.max(self.nature.constant_target(&at, action)?.abs()))

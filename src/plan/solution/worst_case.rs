@@ -44,7 +44,7 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'_, S, R, T> {
     fn add_worst_rows(&self, policy: &[T], at: &Lookahead<T>, records: &mut Records<T>) {
         let (model, state) = (self.model(), at.state());
         let on_actions = self.set().perturbs_actions();
-        let by_transition = on_actions || self.set().support() == Support::Nominal;
+        let by_transition = on_actions || self.set().support() != Support::All;
         let (mut q, mut loss) = (policy.to_vec(), vec![T::zero(); policy.len()]);
         let steps_of = |action: usize, share: T| {
             let steps = model.successors(state, action);
@@ -69,7 +69,8 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> Robust<'_, S, R, T> {
                     if on_actions {
                         steps = chosen.flat_map(|(other, share)| steps_of(other, share)).collect();
                     } else {
-                        steps.resize(worst.len(), Default::default());
+                        let least = steps.iter().map(|step| step.2).fold(T::infinity(), T::min);
+                        steps.resize(worst.len(), (0, T::zero(), least));
                         for (step, (entry, p)) in steps.iter_mut().zip(chosen) {
                             (step.0, step.1) = (row.next_state(entry), p);
                         }

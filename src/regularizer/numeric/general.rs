@@ -22,11 +22,13 @@ pub(in crate::regularizer) fn maximize<T: Real>(
         return backup;
     }
     let best = max(q).as_f64();
-    let Some(objective) = Objective::new(penalty, q, best) else {
+    let Some(mut objective) = Objective::new(penalty, q, best) else {
         return Backup::exact(T::nan());
     };
     let gap = |found: &Bracket| (found.upper_bound - found.value).max(0.0);
-    let mut found = certify(&objective, interior_point::maximize(&objective));
+    let start = interior_point::maximize(&objective);
+    objective.allow_for_rounding_near(&start);
+    let mut found = certify(&objective, start);
     if effort.is_thorough && found.upper_bound.is_finite() {
         let narrower =
             local_refinement::refine(&objective, &found).filter(|new| gap(new) < gap(&found));

@@ -24,6 +24,16 @@ pub(super) struct Objective<'a, T> {
 impl<'a, T: Real> Objective<'a, T> {
     /// `None` if the penalty is not finite inside the simplex.
     pub(super) fn new(penalty: &'a dyn Fn(&[T]) -> T, q: &[T], best: f64) -> Option<Self> {
+        Self::near(penalty, q, best, &[])
+    }
+
+    /// Like [`new`](Self::new), with the rounding measured near `point` unless that is empty.
+    pub(super) fn near(
+        penalty: &'a dyn Fn(&[T]) -> T,
+        q: &[T],
+        best: f64,
+        point: &[f64],
+    ) -> Option<Self> {
         let actions = q.len();
         let mut objective = Self {
             penalty,
@@ -54,10 +64,8 @@ impl<'a, T: Real> Objective<'a, T> {
             let rise = (2.0 * (halfway - center).abs()).max(1e-3 * far_rise.abs());
             objective.variation = objective.variation.max(rise);
         }
-        objective.magnitude = center
-            .abs()
-            .max(objective.variation)
-            .max(objective.measured_rounding() / Self::epsilon() / 3.0);
+        objective.magnitude = center.abs().max(objective.variation);
+        objective.allow_for_rounding_near(point);
         let min_variation = Self::epsilon() * (objective.magnitude + best.abs());
         objective.variation = objective.variation.max(min_variation).max(1e-100);
         objective.record_curvature((mean - center).min(-concavity), center);
@@ -77,14 +85,20 @@ impl<'a, T: Real> Objective<'a, T> {
         Self { magnitude: self.magnitude.max(whole.magnitude).max(slope), ..self }
     }
 
+    /// A square of a difference, for one, rounds more where that difference is large.
+    pub(super) fn allow_for_rounding_near(&mut self, point: &[f64]) {
+        self.magnitude = self.magnitude.max(self.measured_rounding(point) / Self::epsilon() / 3.0);
+    }
+
     /// Measures the penalty's rounding, as its distance from a chord too short for curvature to
     /// matter. A cancellation inside the penalty can make this far larger than its size suggests.
-    fn measured_rounding(&self) -> f64 {
+    fn measured_rounding(&self, near: &[f64]) -> f64 {
         // The point is irregular, so that it is unlikely to be on a kink.
         let mut x: Vec<f64> =
             (1..=self.advantages.len()).map(|a| 1.0 + (a as f64 * 0.618_034).fract()).collect();
         normalize(&mut x);
-        let length = 4.0 * Self::epsilon().powf(0.6) * x[0];
+        x.iter_mut().zip(near).for_each(|(x, near)| *x = 0.1 * *x + 0.9 * near);
+        let length = 4.0 * Self::epsilon().powf(0.6) * x[0].min(2.0 * x[1]);
         let along = |fraction: f64| {
             self.penalty_at(|a| x[a] + [length, -length].get(a).map_or(0.0, |step| step * fraction))
         };

@@ -32,6 +32,12 @@ pub(in crate::uncertainty) trait Cost<T: Real> {
         response
     }
 
+    /// The least mean at any cost. It is 0 if all probability can be moved to the lowest value.
+    #[inline]
+    fn least_mean(&self, _: &Row<T>) -> T {
+        T::zero()
+    }
+
     /// Like [`at_multiplier`](Self::at_multiplier), but the multiplier may also be 0.
     #[inline]
     fn respond(&self, row: &Row<T>, multiplier: T, worst: &mut [T]) -> Response<T> {
@@ -75,6 +81,7 @@ pub(in crate::uncertainty) trait Cost<T: Real> {
                 let part = self.respond(&row, row_multiplier, &mut worst[rows.span(index)]);
                 means[index] = part.mean;
                 sum.mean += p * part.mean;
+                sum.least_mean += p * part.least_mean;
                 sum.descent_rate += p * p * part.descent_rate;
                 (sum.cost, sum.lagrangian_gap) =
                     (sum.cost + part.cost, sum.lagrangian_gap + part.lagrangian_gap);
@@ -130,7 +137,8 @@ pub(in crate::uncertainty) trait Cost<T: Real> {
                     larger(best_action_mean, deterministic.value() - deterministic.gap());
             }
             let guaranteed = |(index, row): (usize, Row<T>)| {
-                row.offset() + if index == best_action { best_action_mean } else { T::zero() }
+                let own = if index == best_action { best_action_mean } else { T::zero() };
+                row.offset() + larger(own, self.least_mean(&row))
             };
             let mut lower_bound = choose_best(rows.iter().enumerate().map(guaranteed), policy);
             let gap_tolerance =

@@ -53,6 +53,7 @@ impl<T: Real> Cost<T> for RelativeEntropy {
             lagrangian_gap: count::<T>(entrywise::sums_depth(values.len()) + 4)
                 * T::epsilon()
                 * size,
+            least_mean: T::zero(),
         }
     }
 }

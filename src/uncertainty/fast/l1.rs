@@ -90,7 +90,7 @@ impl<T: Real> Cost<T> for WeightedL1<'_, T> {
                 });
             worst[receiver] += moved;
             let (mean, cost) = (mean + moved * values[receiver], cost + moved * weights[receiver]);
-            Response { multiplier, mean, cost, descent_rate: T::zero(), lagrangian_gap: T::zero() }
+            Response { multiplier, mean, cost, ..Response::default() }
         })
     }
 }

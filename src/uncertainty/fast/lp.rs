@@ -160,5 +160,6 @@ fn minimize_lagrangian<T: Real>(
         cost,
         descent_rate: T::of(power * scale / unit * (slope - added * added / weight)),
         lagrangian_gap: count::<T>(values.len() + 16) * T::epsilon() * row.max_abs_value(),
+        least_mean: T::zero(),
     }
 }

@@ -11,3 +11,4 @@ mod multiplier_search;
 pub(super) mod penalized;
 pub(super) mod quadratic;
 mod state_memo;
+mod transport;

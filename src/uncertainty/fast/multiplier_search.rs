@@ -24,15 +24,17 @@ pub(in crate::uncertainty) struct Response<T> {
     pub(super) descent_rate: T,
     /// How far multiplier·mean + cost may be from its minimum.
     pub(super) lagrangian_gap: T,
+    /// No choice has a lower mean than this, which is at least 0.
+    pub(super) least_mean: T,
 }
 
 impl<T: Real> Response<T> {
-    /// How far the mean may be from the least mean within `budget`. No mean is below 0, so the mean
-    /// itself is also such a bound.
+    /// How far the mean may be from the least mean within `budget`.
     #[inline]
     pub(super) fn gap(&self, budget: T) -> T {
         let duality_gap = (self.lagrangian_gap + (budget - self.cost).abs()) / self.multiplier;
-        if self.multiplier.is_finite() && duality_gap < self.mean { duality_gap } else { self.mean }
+        let room = self.mean - self.least_mean;
+        if self.multiplier.is_finite() && duality_gap < room { duality_gap } else { room }
     }
 }
 

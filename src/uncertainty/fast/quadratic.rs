@@ -155,6 +155,7 @@ impl<const RELATIVE: bool> Quadratic<RELATIVE> {
                 // The unlisted states' squared deviations are a difference of larger sums, so they
                 // carry more rounding.
                 lagrangian_gap: T::of(8.0) * T::epsilon() * multiplier * (multiplier * moments[2]),
+                least_mean: zero,
             };
             return (
                 response,

@@ -5,6 +5,7 @@ use crate::math::simplex::inner;
 use crate::real::Real;
 use crate::regularizer::Backup;
 use crate::uncertainty::interface::UncertaintySet;
+use crate::uncertainty::nearby::Outcome;
 use crate::uncertainty::properties::SetProperties;
 use crate::uncertainty::row::Row;
 use crate::uncertainty::row_buffer::{RowBuffer, RowFormat};
@@ -147,7 +148,6 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
     }
 
     /// Every action's row, with all the states that nature may lead to.
-    #[cfg(feature = "laws")]
     pub(crate) fn full_rows(&mut self) -> Rows<'_, T> {
         self.list_all_states = self.set.lowest_listed(1) > 0;
         self.load(|_| true, |_| T::zero());
@@ -192,6 +192,7 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
     #[inline(always)]
     fn push(&mut self, action: usize, shift: T) {
         match self.source {
+            _ if self.properties.nearby => self.push_nearby(action, shift),
             RowSource::Model => {
                 let format = self.format(|| self.sweep.model.successors(self.state, action).len());
                 self.buffers.row_buffer.push(self.sweep, (self.state, action), format, shift);
@@ -217,6 +218,29 @@ impl<S: UncertaintySet<T> + ?Sized, T: Real> Nature<'_, S, T> {
             );
         }
         row_buffer.push_actions(self.sweep, (self.state, action), action_values, shift);
+    }
+
+    #[inline(never)]
+    fn push_nearby(&mut self, action: usize, shift: T) {
+        let Self { set, sweep, state, .. } = *self;
+        let buffer = &mut self.buffers.row_buffer;
+        let name = |successor, states: &mut _| set.nearby(state, action, successor, states);
+        let row = ((state, action), self.properties.center, shift);
+        if let RowSource::Samples(samples) = self.source {
+            return buffer.push_nearby(
+                sweep,
+                row,
+                samples.rows[action].outcomes(sweep.values),
+                name,
+            );
+        }
+        let successors = sweep.model.successors(state, action).map(|step| Outcome {
+            state: step.next_state as u32,
+            probability: step.probability,
+            reward: step.reward,
+            value: sweep.values[step.next_state],
+        });
+        buffer.push_nearby(sweep, row, successors, name);
     }
 
     #[inline(never)]

@@ -9,7 +9,7 @@ use crate::learn::common::target::step_with_zero_values;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Context;
-use crate::uncertainty::{UncertaintySet, Workspace};
+use crate::uncertainty::{Support, UncertaintySet, Workspace};
 
 pub(crate) type BoxedSet<'a, T> = Box<dyn UncertaintySet<T> + Send + 'a>;
 
@@ -37,6 +37,9 @@ impl<'a, T: Real> RunSet<'a, T> {
             SetKind::SampledRows if set.is_tied_to_model() => Err(Error::unsupported(
                 "this set is tied to the model's own transitions, which drawn next states are not: \
                  use q-learning",
+            )),
+            SetKind::SampledRows if set.support() == Support::Nearby => Err(Error::unsupported(
+                "this set leads to nearby states, whose values a batch does not hold: use q-learning",
             )),
             SetKind::SampledRows if settings.draws < 2 => Err(Error::unsupported(
                 "this set cannot be learned from single samples: it chooses among several next \

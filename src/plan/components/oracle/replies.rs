@@ -23,9 +23,12 @@ impl<T: Real> Oracle<'_, T> {
         let (successors, nominal) = model.rows().row(pair);
         let is_uncertain = task.is_uncertain(successors.len());
         let own_rewards =
-            model.transition_rewards(pair).filter(|_| is_uncertain && task.sweeper.is_local);
-        let reward_at =
-            |entry: usize| own_rewards.map_or(model.rewards()[pair], |it| it[entry]).as_f64();
+            model.transition_rewards(pair).filter(|_| is_uncertain && !form.has_mean_rewards);
+        // Beyond the successors, a row has only nearby states.
+        let reward_at = |entry: usize| match own_rewards {
+            Some(rewards) => rewards.get(entry).map_or_else(|| least(rewards), |it| it.as_f64()),
+            None => model.rewards()[pair].as_f64(),
+        };
         let (mut backup, mut gap) = (0.0, 0.0);
         if is_uncertain {
             let rewards =
@@ -76,7 +79,8 @@ impl<T: Real> Oracle<'_, T> {
             let shown = row.iter().map(|entry| self.shown[entry.0 as usize].abs().as_f64());
             gap += 2.0 * epsilon * shown.fold(0.0, f64::max);
         } else {
-            let others = self.all_states.iter().map(|&next| bounds(step(next, reward_at(0))));
+            let others = self.all_states.iter();
+            let others = others.map(|&next| bounds(step(next, reward_at(successors.len()))));
             possible = others.fold(possible, widen);
         }
         if own_rewards.is_none() {
@@ -172,4 +176,8 @@ impl<T: Real> Oracle<'_, T> {
         (reply.gaps, reply.advantage) = ([gap; 2], [value - own - gap, value - own + gap]);
         Ok(())
     }
+}
+
+fn least<T: Real>(rewards: &[T]) -> f64 {
+    rewards.iter().copied().fold(T::infinity(), smaller).as_f64()
 }

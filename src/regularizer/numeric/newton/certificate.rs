@@ -13,6 +13,8 @@ use crate::real::{larger, smaller};
 use crate::regularizer::effort::{Accuracy, Effort};
 
 const MAX_ATTEMPTS: usize = 3;
+/// A steep but smooth penalty may have a first gap of this many times the usual one.
+const STEEP_FACTOR: f64 = 100.0;
 const MAX_NARROWINGS: usize = 40;
 /// The chords in irregular directions on which convexity is tested.
 const CHORDS: usize = 4;
@@ -52,20 +54,25 @@ impl Certificate<'_, '_> {
                 break;
             }
         }
-        if gap > attainable.max(tolerance) || !self.is_convex_on_chords() {
+        if gap > (STEEP_FACTOR * attainable).max(tolerance) || !self.is_convex_on_chords() {
             return None;
         }
-        if matches!(effort.accuracy, Accuracy::ProofWithin(_)) && gap > tolerance {
+        let goal = match effort.accuracy {
+            Accuracy::Estimate(_) => attainable.max(tolerance),
+            Accuracy::Proof => attainable / 40.0,
+            Accuracy::ProofWithin(_) => tolerance,
+        };
+        if gap > goal {
             let wide = gap;
-            gap = self.narrow(tolerance)?;
-            if gap > tolerance && gap > 0.01 * wide {
+            gap = self.narrow(goal)?;
+            if gap > goal && gap > 0.01 * wide {
                 self.search.is_coupled = true;
                 self.search.converge(0.0)?;
                 self.cut_at_policy()?;
-                gap = self.narrow(tolerance)?;
+                gap = self.narrow(goal)?;
             }
             // The other search may do better.
-            if effort.is_thorough && gap > tolerance && gap > 0.1 * wide {
+            if gap > goal && (gap > attainable || (effort.is_thorough && gap > 0.1 * wide)) {
                 return None;
             }
         }

@@ -29,7 +29,10 @@ pub(super) fn maximize<T: Real>(
 ) -> Option<Backup<T>> {
     with_scratch(q.len(), |point: &mut [T]| {
         solve(&mut Whole { penalty, point }, q, effort, policy, |search, best| {
-            let survey = Objective::new(penalty, q, best)?;
+            if !effort.is_warm {
+                search.converge(1e-3 * search.scale)?;
+            }
+            let survey = Objective::near(penalty, q, best, search.policy)?;
             let (value, upper_bound) = Certificate::find(search, survey.rounding(0.0), effort)?;
             (!survey.contradicts_convexity(upper_bound)).then_some((value, upper_bound))
         })

@@ -5,7 +5,7 @@ use super::model::{CONCAVE_SIGNAL, Model, Precision};
 use super::penalty::Penalty;
 use crate::math::kernel::exp::softmax_weight;
 use crate::math::simplex::{argmax, inner, max, normalize};
-use crate::real::larger;
+use crate::real::{larger, smaller};
 
 const MAX_STEPS: usize = 24;
 /// The steps that may have to be shortened before a kink is taken to be the cause.
@@ -244,13 +244,17 @@ impl<'a> Search<'a> {
         let scale = self.trial.iter().sum::<f64>().recip();
         let pivot = larger(self.trial[self.model.pivot] * scale, self.floor);
         // A logarithmic barrier keeps each probability where its slope can still be measured.
-        let barrier = BARRIER * self.precision.rounding;
+        let (barrier, is_separable) =
+            (BARRIER * self.precision.rounding, self.penalty.is_separable());
+        let shared = if is_separable { 0.0 } else { self.model.curvatures[self.model.pivot] };
         let model = self.policy.iter().zip(&*self.changes).zip(&*self.model.curvatures);
         for (x, ((&p, &change), &curvature)) in self.trial.iter_mut().zip(model) {
             let (temperature, moved) = (curvature * p, *x * scale);
             let push = temperature * larger(-change - 10.0, 0.0);
             let there = temperature * temperature / (temperature * moved + barrier);
-            let lift = barrier / (push + (barrier * larger(curvature, there)).sqrt());
+            // A sum's proof reads no slopes, so it needs no lift where there is room.
+            let room = if is_separable { smaller(curvature, there) * moved } else { 0.0 };
+            let lift = barrier / (push + room + (barrier * larger(curvature + shared, there)).sqrt());
             *x = larger(moved + lift.min(0.01), self.floor);
         }
         // The pivot's curvature is often a guess, and while it is large it needs no barrier.
