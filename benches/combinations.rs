@@ -1,4 +1,5 @@
-//! Whole solves with an s-rectangular set and a penalty, over the time with the set alone.
+//! Whole solves with an s-rectangular set and a penalty, over the time with the set alone. Then the
+//! Wasserstein ball on a grid, over the time with the ℓ1 ball.
 //!
 //!     cargo bench --bench combinations
 
@@ -6,9 +7,10 @@
 mod timing;
 
 use r2mdp::prelude::*;
-use timing::{DISCOUNT, median, models, solve_seconds};
+use timing::{DISCOUNT, grid, median, models, solve_seconds};
 
 const ROUNDS: usize = 3;
+const SIDE: usize = 100;
 const RADIUS: f64 = 0.2;
 
 fn main() -> r2mdp::Result<()> {
@@ -43,6 +45,34 @@ fn main() -> r2mdp::Result<()> {
             print!(" {} |", ratios.join(" / "));
         }
         println!();
+    }
+    wasserstein()
+}
+
+fn wasserstein() -> r2mdp::Result<()> {
+    let model = grid(SIDE)?;
+    let beside = |state: usize| {
+        let (row, column) = (state / SIDE, state % SIDE);
+        let cells = [
+            (row.wrapping_sub(1), column),
+            (row + 1, column),
+            (row, column.wrapping_sub(1)),
+            (row, column + 1),
+        ];
+        cells
+            .into_iter()
+            .filter(|cell| cell.0.max(cell.1) < SIDE)
+            .map(|(row, column)| (SIDE * row + column, 1.0))
+    };
+    for shared in [Rectangularity::StateAction, Rectangularity::State] {
+        let l1 =
+            Robust::new(&model, DISCOUNT, Ball::new(Norm::L1, RADIUS).with_rectangularity(shared))?;
+        let ball = Wasserstein::new(&model, RADIUS, beside)?.with_rectangularity(shared);
+        let own = Robust::new(&model, DISCOUNT, ball)?;
+        let times = [(); 9].map(|()| [solve_seconds(&own, 1e-6), solve_seconds(&l1, 1e-6)]);
+        let seconds = median(times.iter().map(|it| it[0]).collect());
+        let ratio = median(times.iter().map(|it| it[0] / it[1]).collect());
+        println!("Wasserstein, {shared:?}: {seconds:.3} s, {ratio:.1} times ℓ1");
     }
     Ok(())
 }

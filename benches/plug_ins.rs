@@ -6,13 +6,12 @@
 
 mod timing;
 
-use std::time::Instant;
-
 use r2mdp::prelude::*;
-use timing::{DISCOUNT, median, models, sweep_seconds};
+use timing::{DISCOUNT, median, models, solve_seconds, sweep_seconds};
 
 const ROUNDS: usize = 15;
 const TEMPERATURE: f64 = 0.1;
+const TOLERANCE: f64 = 1e-4;
 const RADIUS: f64 = 1e-5;
 
 fn term(p: f64) -> f64 {
@@ -25,6 +24,22 @@ impl Regularizer for PenaltyOnly {
     fn penalty(&self, policy: &[f64], _: &Context) -> f64 {
         policy.iter().map(|&p| term(p)).sum()
     }
+}
+
+/// Any other penalty, written alone.
+struct Penalty(fn(&[f64]) -> f64);
+
+impl Regularizer for Penalty {
+    fn penalty(&self, policy: &[f64], _: &Context) -> f64 {
+        (self.0)(policy)
+    }
+}
+
+/// Shannon's penalty, plus a square of the policy's mean risk, which couples the actions.
+fn coupled(policy: &[f64]) -> f64 {
+    let risk = |(action, p): (usize, &f64)| p * ((action * action) as f64 * 0.37).fract();
+    let exposure: f64 = policy.iter().enumerate().map(risk).sum();
+    policy.iter().map(|&p| term(p)).sum::<f64>() + (exposure - 0.4).powi(2)
 }
 
 struct WithSoftmax;
@@ -75,13 +90,6 @@ impl Regularizer for OwnR2 {
     }
 }
 
-fn solve_seconds(operator: &impl BellmanOperator) -> f64 {
-    let start = Instant::now();
-    let solution = Planner::new().tolerance(1e-4).solve(operator).expect("a valid problem");
-    assert!(solution.converged());
-    start.elapsed().as_secs_f64()
-}
-
 /// Prints the plug-in's times over the built-in's, for each model.
 fn compare(
     name: &str,
@@ -96,7 +104,7 @@ fn compare(
         let built_in = Regularized::new(model, DISCOUNT, &built_in)?;
         let start: Vec<f64> = solve(&built_in)?.values().iter().map(|value| value + 1.0).collect();
         let sweep = |_| sweep_seconds(&own, &start) / sweep_seconds(&built_in, &start);
-        let whole = |_| solve_seconds(&own) / solve_seconds(&built_in);
+        let whole = |_| solve_seconds(&own, TOLERANCE) / solve_seconds(&built_in, TOLERANCE);
         let ratios =
             [(0..rounds).map(sweep).collect(), (0..rounds).map(whole).collect()].map(median);
         print!(" {:.2} / {:.2} |", ratios[0], ratios[1]);
@@ -113,12 +121,16 @@ fn main() -> r2mdp::Result<()> {
     compare("(s,a) R² with `choose_best`", &large, ROUNDS, OwnR2, r2.build()?)?;
     compare("Shannon with `softmax`", &large, ROUNDS, WithSoftmax, shannon)?;
     compare("Shannon with `f64::exp`", &large, ROUNDS, WithExp, shannon)?;
-    compare(
-        "Shannon as a `Separable`",
-        &small,
-        3,
-        Separable::new(|_, p: f64, _| term(p)),
-        shannon,
-    )?;
-    compare("Shannon from its penalty", &small, 3, PenaltyOnly, shannon)
+    compare("Shannon as a `Separable`", &small, 7, Separable::new(|_, p, _| term(p)), shannon)?;
+    compare("Shannon from its penalty", &small, 7, PenaltyOnly, shannon)?;
+    let others: [(&str, Penalty); 4] = [
+        ("(Σ √π)²", Penalty(|policy| -0.1 * policy.iter().map(|p| p.sqrt()).sum::<f64>().powi(2))),
+        (
+            "Rényi of order ½",
+            Penalty(|policy| -0.2 * policy.iter().map(|p| p.sqrt()).sum::<f64>().ln()),
+        ),
+        ("Shannon plus a square", Penalty(coupled)),
+        ("total variation", Penalty(|policy| policy.iter().map(|p| 0.1 * (p - 0.1).abs()).sum())),
+    ];
+    others.into_iter().try_for_each(|(name, own)| compare(name, &small, 3, own, shannon))
 }

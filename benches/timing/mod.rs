@@ -40,7 +40,7 @@ pub fn median(mut numbers: Vec<f64>) -> f64 {
     numbers[numbers.len() / 2]
 }
 
-fn grid(side: usize) -> r2mdp::Result<Mdp> {
+pub fn grid(side: usize) -> r2mdp::Result<Mdp> {
     Mdp::from_fn(side * side, 4, |state, action| {
         let step = |position: usize, by: isize| position.saturating_add_signed(by).min(side - 1);
         let cost = 1.0 + 0.5 * (state as f64).powi(2).sin();

@@ -43,6 +43,19 @@ fn a_set_with_no_fast_algorithm_says_so() {
 }
 
 #[test]
+fn the_full_support_warns_only_where_rewards_depend_on_the_next_state() {
+    let (folder, run) = workspace();
+    for (reward, support, warns) in [(8, "all", true), (8, "nominal", false), (1, "all", false)] {
+        let rows = format!("0,0,1,0.5,{reward}\n0,0,2,0.5,1\n");
+        let table = format!("idstatefrom,idaction,idstateto,probability,reward\n{rows}");
+        fs::write(folder.path().join("coin.csv"), table).unwrap();
+        let flags = "--discount 0.9 --set l1 --transition-radius 0.2 --support";
+        let outcome = run(&format!("solve coin.csv {flags} {support}"));
+        assert_eq!(outcome.stderr.contains("earns its expected reward"), warns, "{support}");
+    }
+}
+
+#[test]
 fn intervals_and_outcomes_come_from_the_model_file() {
     let (folder, run) = workspace();
     let write = |name, columns, rows| {

@@ -147,12 +147,7 @@ impl<'a, T: Real> Fixture<'a, T> {
         let (state, q) = (self.case.state, show_list(&self.q(values)));
         match self.regularizer {
             Some(_) => {
-                let observed = match self.case.observation {
-                    [] => String::new(),
-                    observation => format!(", observed as {}", show_list(observation)),
-                };
-                let norm = self.describe_value_norm(values);
-                format!("in state {state}{observed}, with q = {q}{norm}")
+                format!("in state {state}, with q = {q}{}", self.describe_context(values))
             }
             None => format!(
                 "{}\nat v = {}, in state {state}, where q = {q}",
@@ -162,11 +157,15 @@ impl<'a, T: Real> Fixture<'a, T> {
         }
     }
 
-    pub(super) fn describe_value_norm(&self, values: &[T]) -> String {
+    pub(super) fn describe_context(&self, values: &[T]) -> String {
         let [norm, discount] =
             [self.context(values).value_norm(), self.operator.discount()].map(show_number);
         let term = |_| format!(", N(v) = {norm} and discount {discount}");
-        self.operator.value_norm().map_or(String::new(), term)
+        let observed = match self.case.observation {
+            [] => String::new(),
+            observation => format!(", observed as {}", show_list(observation)),
+        };
+        observed + &self.operator.value_norm().map_or(String::new(), term)
     }
 
     pub(super) fn describe_model(&self) -> String {

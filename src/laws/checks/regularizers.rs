@@ -56,7 +56,7 @@ pub(in crate::laws) fn convexity<T: Real>(
                      Ω({from}) = {first} and Ω({to}) = {last}\n\
                      halfway, Ω({halfway}) = {middle}, which is {jensen_gap} above their mean",
                     case.state,
-                    fixture.describe_value_norm(values),
+                    fixture.describe_context(values),
                 )
             })?;
         }
@@ -151,11 +151,8 @@ fn compare_terms<T: Real>(
     let Some(sum) = sum.filter(|_| penalty.is_finite()) else { return Ok(false) };
     let cause = "`action_penalty` and `robust_terms` do not add up to `penalty`";
     ensure((sum - penalty).abs() <= value_tolerance([penalty]), cause, || {
-        let (term, policy, [penalty, sum]) = (
-            fixture.describe_value_norm(values),
-            show_list(policy),
-            [penalty, sum].map(show_number),
-        );
+        let (term, policy, [penalty, sum]) =
+            (fixture.describe_context(values), show_list(policy), [penalty, sum].map(show_number));
         format!(
             "in state {}{term}\nΩ({policy}) = {penalty}, but its terms sum to {sum}",
             fixture.case.state
@@ -190,7 +187,7 @@ fn compare_gradient<T: Real>(
         let holds = rise >= T::of(step) * slope - value_tolerance([here, slope]);
         ensure(holds, "`penalty_gradient` is not the derivative of `penalty`", || {
             let (term, [policy, fast]) =
-                (fixture.describe_value_norm(values), [&policy, &fast].map(|x| show_list(x)));
+                (fixture.describe_context(values), [&policy, &fast].map(|x| show_list(x)));
             let [slope, measured] = [slope, rise / T::of(step)].map(show_number);
             format!(
                 "in state {}{term}\n\

@@ -42,6 +42,17 @@ fn plug_ins_that_need_more_than_observations_are_refused_at_the_start() {
         learner().uncertainty_set(Ball::new(Norm::L1, 0.1)).start(&task),
         "cannot be learned",
     );
+    struct Beside;
+    impl UncertaintySet for Beside {
+        fn worst_case(&self, row: &Row, _: &mut [f64]) -> Backup {
+            row.fail("it must not be asked")
+        }
+
+        fn support(&self) -> Support {
+            Support::Nearby
+        }
+    }
+    assert_error_contains(learner().uncertainty_set(Beside).start(&task), "nearby states");
     let varying =
         r2_builder(0.0, 0.0).reward_radius(Radius::by_state(&env::maze(), |_| 0.1).unwrap());
     assert_error_contains(

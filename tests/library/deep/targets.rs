@@ -73,6 +73,18 @@ fn a_masked_action_is_never_taken_or_maximized_over() {
 }
 
 #[test]
+fn a_reference_sees_the_ids_of_masked_actions_and_the_observation() {
+    let step = |_, action| Step::new(1.0, -(action as f64));
+    let task = Counter { step, allows: |_, action| action > 0 };
+    // After the first step the reference allows only action 2, which is then worth −2/(1 − γ).
+    let habit = |at: &Context, id| if at.observation()[0] == 0.0 || id == 2 { 1.0 } else { 0.0 };
+    let learner = DoubleDqn::new(converging(0.5, 3_000));
+    let agent = learner.regularizer(Kl::new(0.1).unwrap().with_reference_fn(habit)).train(&task);
+    let q: Vec<f64> = agent.unwrap().q_values(&[1.0]).unwrap();
+    assert_near(&[q[2]], -4.0);
+}
+
+#[test]
 fn the_online_network_chooses_and_the_target_network_values() {
     // The target network never moves, so it keeps the untrained q-values.
     let mut settings = converging(0.5, 1_500);

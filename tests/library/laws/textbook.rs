@@ -39,13 +39,13 @@ fn renyis_entropy_solves_to_the_default_tolerance_or_is_refused() {
 }
 
 /// The 1-Wasserstein ball over states on a line. Mass may go at most `reach` states away.
-struct Wasserstein {
+struct OnALine {
     radius: f64,
     support: Support,
     reach: usize,
 }
 
-impl UncertaintySet for Wasserstein {
+impl UncertaintySet for OnALine {
     fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
         let (nominal, values) = (row.nominal(), row.values());
         let cost = |i: usize, j: usize| row.next_state(i).abs_diff(row.next_state(j));
@@ -89,16 +89,16 @@ impl UncertaintySet for Wasserstein {
 fn a_wasserstein_ball_obeys_the_laws_unless_it_looks_only_at_neighbours() {
     for support in [Support::Nominal, Support::All] {
         for radius in [0.01, 0.05, 0.5] {
-            let report = laws::set(Wasserstein { radius, support, reach: usize::MAX }).run();
+            let report = laws::set(OnALine { radius, support, reach: usize::MAX }).run();
             assert!(report.passed() && report.held(Law::WorstCaseIsInSet), "{report}");
-            let report = laws::set(Wasserstein { radius, support, reach: 1 }).run();
+            let report = laws::set(OnALine { radius, support, reach: 1 }).run();
             assert!(report.broken().contains(&Law::WorstCaseIsLeast), "{report}");
             assert!(!report.broken().contains(&Law::Stability), "{report}");
         }
     }
     // The budget sends to state 0 a share 0.3 of the middle state's mass, or 0.15 of the last one's.
     let line = Mdp::from_fn(3, 1, |state, _| [(state, 1.0, [0.0, 3.9, 4.0][state])]).unwrap();
-    let set = Wasserstein { radius: 0.3, support: Support::All, reach: usize::MAX };
+    let set = OnALine { radius: 0.3, support: Support::All, reach: usize::MAX };
     let solution = solve(&Robust::new(&line, 0.5, set).unwrap()).unwrap();
     let middle = 3.9 / (1.0 - 0.5 * 0.7);
     assert!(

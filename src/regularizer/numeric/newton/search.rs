@@ -254,7 +254,8 @@ impl<'a> Search<'a> {
             let there = temperature * temperature / (temperature * moved + barrier);
             // A sum's proof reads no slopes, so it needs no lift where there is room.
             let room = if is_separable { smaller(curvature, there) * moved } else { 0.0 };
-            let lift = barrier / (push + room + (barrier * larger(curvature + shared, there)).sqrt());
+            let lift =
+                barrier / (push + room + (barrier * larger(curvature + shared, there)).sqrt());
             *x = larger(moved + lift.min(0.01), self.floor);
         }
         // The pivot's curvature is often a guess, and while it is large it needs no barrier.
