@@ -9,7 +9,7 @@ mod timing;
 use r2mdp::prelude::*;
 use timing::{DISCOUNT, grid, median, models, solve_seconds};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 7;
 const SIDE: usize = 100;
 const RADIUS: f64 = 0.2;
 

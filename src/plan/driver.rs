@@ -49,6 +49,7 @@ fn take_steps<T: Real>(
         let stats = sweep.map_err(|failed| termination.explain(failed, iterations))?;
         let is_estimate = solver.sweeper.effort.take_has_estimated();
         last_residual = stats.residual;
+        solver.has_numeric_steps |= is_estimate;
         if is_estimate && termination.needs_proof(&stats, iterations) {
             may_estimate = false;
             termination.restart(iterations);

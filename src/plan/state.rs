@@ -17,6 +17,8 @@ pub(super) struct SolverState<'a, T: Real> {
     pub(super) next: Vec<T>,
     /// One probability for each pair: the policy to evaluate, or the last greedy one.
     pub(super) policy: Vec<T>,
+    /// Whether some greedy step has been a numeric search, which makes a sweep costly.
+    pub(super) has_numeric_steps: bool,
     /// The earlier q-values that let a sweep skip poor actions, if it may.
     baseline: Option<Baseline<T>>,
 }
@@ -34,6 +36,7 @@ impl<'a, T: Real> SolverState<'a, T> {
             values: start.map_or_else(|| zeros(model.states()), <[T]>::to_vec),
             next: zeros(model.states()),
             policy: policy.map_or_else(|| zeros(model.pairs()), |policy| policy.flat().to_vec()),
+            has_numeric_steps: false,
             baseline: None,
         };
         solver.zero_terminal_values();
@@ -63,7 +66,7 @@ impl<'a, T: Real> SolverState<'a, T> {
 
     /// Writes the backup of `values` to `next`. To optimize, it also writes the greedy policy.
     pub(super) fn sweep(&mut self, mode: Mode) -> SweepResult {
-        let Self { sweeper, values, next, policy, baseline } = self;
+        let Self { sweeper, values, next, policy, baseline, .. } = self;
         match mode {
             Mode::Optimize => sweeper.greedy(values, next, policy, baseline.as_mut()),
             Mode::Evaluate => sweeper.evaluate(policy, values, next),

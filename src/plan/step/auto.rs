@@ -31,6 +31,8 @@ use crate::real::Real;
 const NEWTON_BASE_COST: f64 = 4.0;
 /// It costs this many more if the policy plays them all, since the Jacobian holds their rows.
 const NEWTON_FULL_JACOBIAN_COST: f64 = 26.0;
+/// A numeric greedy step costs about as much for each action as a row with this many transitions.
+const SEARCH_COST: f64 = 100.0;
 /// With more than this share of the pairs played, a sweep is spent on measuring the rate first.
 const LARGE_JACOBIAN_SHARE: f64 = 0.2;
 /// A Newton step is slow if it leaves more than this share of the residual's ℓ2 norm.
@@ -153,7 +155,10 @@ fn sweeps_are_cheaper<T: Real>(solver: &SolverState<T>, rate: Option<f64>, reduc
     let played = share_of_pairs_played(solver);
     let sweeps_at = |rate: f64| if rate < 1.0 { reduction.ln() / rate.ln() } else { f64::INFINITY };
     let sweeps_left = sweeps_at(rate.unwrap_or(solver.sweeper.discount.as_f64()));
-    sweeps_left <= NEWTON_BASE_COST + NEWTON_FULL_JACOBIAN_COST * played
+    let model = solver.sweeper.model;
+    let searches = if solver.has_numeric_steps { SEARCH_COST * model.pairs() as f64 } else { 0.0 };
+    let share_of_rows = 1.0 / (1.0 + searches / model.transitions() as f64);
+    sweeps_left <= NEWTON_BASE_COST + NEWTON_FULL_JACOBIAN_COST * played * share_of_rows
         || (rate.is_none() && played > LARGE_JACOBIAN_SHARE)
 }
 

@@ -4,13 +4,16 @@
 //! nature's worst case for a policy is a weighted ℓ2 norm of that policy. The best policy under the penalty
 //! plus that norm gives the next multipliers, as in sequential quadratic programming.
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::math::Norm;
 use crate::math::root::find_root;
 use crate::math::scratch::with_scratch;
 use crate::math::simplex::{inner, normalize};
-use crate::real::{Real, larger};
+use crate::real::{Real, count, larger};
 use crate::regularizer::{Backup, estimate_greedy, water_fill};
 use crate::uncertainty::fast::budget::Cost;
+use crate::uncertainty::fast::multiplier_search::Response;
 use crate::uncertainty::fast::state_memo::StateMemo;
 use crate::uncertainty::rows::Rows;
 use crate::uncertainty::saddle_point::Agent;
@@ -36,6 +39,8 @@ pub(in crate::uncertainty) fn saddle_point<T: Real>(
         StateMemo::Multiplier(last) => last.max(least).min(most),
         StateMemo::ValueLoss(_) => least,
     };
+    let mut answers: SmallVec<[Response<T>; 16]> = smallvec![Response::default(); policy.len()];
+    let allowed_drift = T::of(0.1) * agent.tolerance / count(policy.len());
     with_scratch(4 * policy.len(), |buffer: &mut [T]| {
         let mut vectors = buffer.chunks_exact_mut(policy.len());
         let [intercepts, rates, q, response] =
@@ -44,12 +49,19 @@ pub(in crate::uncertainty) fn saddle_point<T: Real>(
             let (mut spent, mut inner_gap, mut free_budget) = (T::zero(), T::zero(), budget);
             for (index, row) in rows.iter().enumerate() {
                 let own = larger(multiplier * policy[index], T::epsilon() * least);
-                let answer = cost.at_multiplier(&row, own, &mut worst[rows.span(index)]);
+                // The answer for an action that is hardly played stays good, to within this.
+                let mut drift = (own - answers[index].multiplier).abs() * row.max_abs_value();
+                if round == 0 || drift > multiplier * allowed_drift {
+                    let answer = cost.at_multiplier(&row, own, &mut worst[rows.span(index)]);
+                    (answers[index], drift) = (Response { multiplier: own, ..answer }, T::zero());
+                }
+                let answer = answers[index];
                 (means[index], q[index]) = (answer.mean, row.offset() + answer.mean);
                 rates[index] = larger(answer.descent_rate, T::zero());
                 intercepts[index] = q[index] + rates[index] * own;
                 free_budget -= answer.cost - T::of(0.5) * rates[index] * own * own;
-                (spent, inner_gap) = (spent + answer.cost, inner_gap + answer.lagrangian_gap);
+                (spent, inner_gap) =
+                    (spent + answer.cost, inner_gap + answer.lagrangian_gap + drift);
             }
             // By weak duality, the policy earns this much against every choice within the budget.
             let penalty = (agent.penalty)(policy);
