@@ -72,9 +72,13 @@ pub trait Regularizer<T: Real = f64>: Sync {
     /// returns that maximum, which is written Ω\*(q). Both slices have one entry for each action.
     ///
     /// The default searches numerically, and returns a proved bound on its error as the
-    /// [`gap`](Backup::gap). It uses a root search if the regularizer has an
-    /// [`action_penalty`](Self::action_penalty) or consists of
-    /// [`robust_terms`](Self::robust_terms), and otherwise a slower interior-point method.
+    /// [`gap`](Backup::gap). It uses Newton's method where the penalty is smooth. At a kink it uses a
+    /// root search if the regularizer has an [`action_penalty`](Self::action_penalty) or consists of
+    /// [`robust_terms`](Self::robust_terms), and otherwise a much slower interior-point method.
+    ///
+    /// The `at` that a solver gives also says how exact the step must be. In a learner, and in a planner's
+    /// early sweeps, the gap is only an estimate. If you call another regularizer's `greedy` with that
+    /// `at`, pass on `policy` too, since the search starts from what it holds.
     ///
     /// Override it if you know a closed form, which is faster and more exact. You must then write
     /// every entry of `policy`, and the value must belong to the same Ω as
@@ -110,8 +114,8 @@ pub trait Regularizer<T: Real = f64>: Sync {
     ///
     /// The default, `None`, says that the penalty is not known to be such a sum.
     ///
-    /// Override it if the penalty is one. The default [`greedy`](Self::greedy) then uses a root
-    /// search, which is faster and more exact. You must return `Some` for every action and
+    /// Override it if the penalty is one. The default [`greedy`](Self::greedy) then uses a
+    /// search that is faster and more exact. You must return `Some` for every action and
     /// probability, and each φₐ must be convex. Σₐ φₐ(π(a)), plus the
     /// [`robust_terms`](Self::robust_terms) if there are any, must equal
     /// [`penalty`](Self::penalty). [`Separable`](super::Separable) makes a whole regularizer from

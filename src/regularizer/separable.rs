@@ -8,8 +8,8 @@ use crate::real::Real;
 
 /// The penalty Ω(π) = Σₐ φ(a, π(a)), made from a closure φ that gives one action's term.
 ///
-/// This is the shortest way to write such a regularizer. Its greedy step is a root search, which is
-/// faster and far more exact than the search for a general [`penalty`](Regularizer::penalty).
+/// This is the shortest way to write such a regularizer. Its greedy step is faster and far more
+/// exact than the search for a general [`penalty`](Regularizer::penalty).
 ///
 /// The closure must be convex in the probability, and finite wherever the probability is positive.
 /// It may also be called with a probability of 0. It cannot depend on the values:
