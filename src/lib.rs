@@ -38,6 +38,8 @@ pub mod math;
 pub mod model;
 pub mod offline;
 pub mod operator;
+#[cfg(any(test, feature = "laws", feature = "cuda"))]
+mod panics;
 pub mod plan;
 #[doc(hidden)]
 pub mod problem;
@@ -45,7 +47,7 @@ mod real;
 pub mod regularizer;
 pub mod uncertainty;
 
-pub use error::{Error, ErrorKind, Place, Result};
+pub use error::{DeviceFault, Error, ErrorKind, Place, Result};
 /// The version of nalgebra whose matrices [`Mdp::from_matrices`](model::Mdp::from_matrices) takes.
 pub use nalgebra;
 pub use real::Real;

@@ -107,6 +107,40 @@ pub enum ErrorKind {
         /// The largest transition radius, if there is one.
         radius: Option<f64>,
     },
+    /// The device that holds a deep learner's networks has failed.
+    #[error("{fault} ({report})")]
+    #[non_exhaustive]
+    Device {
+        /// What is wrong.
+        fault: DeviceFault,
+        /// The driver's own words.
+        report: String,
+    },
+}
+
+/// What is wrong with a device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum DeviceFault {
+    /// The driver finds no GPU.
+    #[error("no NVIDIA GPU was found; check `nvidia-smi`, or train on the processor")]
+    NotFound,
+    /// An allocation failed.
+    #[error("the device has too little memory; free some, or use a smaller network or batch")]
+    OutOfMemory,
+    /// The driver is older than the toolkit that built the program, or has no memory pools.
+    #[error(
+        "the GPU's driver is too old; it needs memory pools, and the toolkit's version of CUDA"
+    )]
+    OldDriver,
+    /// The program's kernels do not run on this GPU.
+    #[error(
+        "this build is for another kind of GPU; run `cargo clean`, and build it on this machine"
+    )]
+    BuiltForAnother,
+    /// Anything else.
+    #[error("the device failed")]
+    Other,
 }
 
 fn describe_divergence(radius: Option<f64>, safe_radius: Option<f64>) -> String {

@@ -6,7 +6,7 @@ mod memory;
 mod number_format;
 mod validate;
 
-pub use kind::ErrorKind;
+pub use kind::{DeviceFault, ErrorKind};
 pub use located::{Error, Place, Result};
 pub(crate) use memory::{check_memory, reserve};
 pub(crate) use number_format::brief;

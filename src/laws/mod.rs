@@ -34,7 +34,6 @@ mod checks;
 mod constructors;
 mod law;
 mod observed;
-mod panics;
 mod plug_in;
 mod report;
 mod show;

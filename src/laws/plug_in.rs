@@ -10,12 +10,12 @@ use super::checks::{
 };
 use super::law::Law;
 use super::observed::Observed;
-use super::panics;
 use super::show::show_list;
 use crate::error::Result;
 use crate::learn::ValueNormEstimator;
 use crate::model::Mdp;
 use crate::operator::{BellmanOperator, Regularized, Robust};
+use crate::panics;
 use crate::real::Real;
 use crate::regularizer::Regularizer;
 use crate::uncertainty::{Support, UncertaintySet};

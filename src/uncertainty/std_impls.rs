@@ -1,4 +1,4 @@
-//! A reference to a set, or a box of one, is a set.
+//! A reference to a set, or a `Box` or an `Arc` of one, is a set.
 
 use super::experience::Experience;
 use super::interface::{Sealed, UncertaintySet};
@@ -14,8 +14,8 @@ use crate::regularizer::{Backup, Rectangularity};
 
 // The `auto_impl` crate would write these too, but without the `#[inline]` hints that sweeps need.
 macro_rules! forward_through {
-    ($pointer:ty) => {
-        impl<T: Real, S: UncertaintySet<T> + ?Sized> UncertaintySet<T> for $pointer {
+    ($pointer:ty $(, $bound:ident)?) => {
+        impl<T: Real, S: UncertaintySet<T> $(+ $bound)? + ?Sized> UncertaintySet<T> for $pointer {
             #[inline]
             fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
                 (**self).worst_case(row, worst)
@@ -131,3 +131,4 @@ macro_rules! forward_through {
 
 forward_through!(&S);
 forward_through!(Box<S>);
+forward_through!(std::sync::Arc<S>, Send);

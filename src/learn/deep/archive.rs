@@ -62,6 +62,10 @@ impl Archive {
         Ok(entries)
     }
 
+    pub(crate) fn contains(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
     /// The length of a tensor's first axis, or 0 if there is none.
     pub(crate) fn rows(&self, name: &str) -> usize {
         self.0.get(name).and_then(|found| found.1.first().copied()).unwrap_or(0)

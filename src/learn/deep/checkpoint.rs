@@ -12,12 +12,17 @@ use super::fingerprint::{Fingerprint, environment_fingerprint};
 use super::history::{Counters, Validation};
 use super::nn::device::Device;
 use super::nn::networks::Parameters;
+use super::plug_ins::UpdateRule;
 use super::trainer::Trainer;
 use crate::env::Observable;
 use crate::error::{Error, Result};
 use crate::real::Real;
 
 const KIND: &str = "checkpoint";
+/// The plug-ins that may have a memory, each with its name and its tensor.
+const ESTIMATOR: (&str, &str) = ("norm estimator", "estimator");
+const TARGET: (&str, &str) = ("target", "plug_in.target");
+const SAMPLER: (&str, &str) = ("sampler", "plug_in.sampler");
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -49,13 +54,16 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
         self.draws.iter().for_each(|draws| draws.save(&mut archive));
         Validation::save(&self.history, &mut archive);
         archive.put("episode.actions", &[self.collector.actions.len()], &self.collector.actions);
-        if self.operator.value_norm.is_some() {
-            let saved = self.operator.estimator.save().ok_or_else(|| {
-                Error::unsupported(
-                    "the norm estimator cannot be saved: give it `save` and `restore`",
-                )
-            })?;
-            archive.put("estimator", &[saved.len()], &saved);
+        let UpdateRule { target, sampler, is_own } = &self.rule;
+        let memories = [
+            (ESTIMATOR, self.operator.value_norm.map(|_| self.operator.estimator.save())),
+            (TARGET, is_own[0].then(|| target.save())),
+            (SAMPLER, is_own[1].then(|| sampler.save())),
+        ];
+        for ((name, key), saved) in memories.into_iter().filter_map(|it| Some((it.0, it.1?))) {
+            let reason = || format!("the {name} cannot be saved: give it `save` and `restore`");
+            let saved = saved.ok_or_else(|| Error::unsupported(reason()))?;
+            archive.put(key, &[saved.len()], &saved);
         }
         for (name, numbers) in self.fingerprints()? {
             archive.put(&fingerprint_key(name), &[numbers.len()], &numbers);
@@ -67,8 +75,9 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
             value_norm: self.operator.value_norm.map(T::as_f64),
             has_best: self.best_weights.is_some(),
         };
-        // Version 1 has no draws, and a run without them stays readable by release 0.1.
-        archive.write(path, (KIND, if self.draws.is_some() { 2 } else { 1 }), header)
+        // A run that release 0.1 could continue stays readable there.
+        let is_new = self.settings.has_newer_fields() || is_own.contains(&true);
+        archive.write(path, (KIND, if is_new { 2 } else { 1 }), header)
     }
 
     /// Brings a new trainer to the state that the checkpoint holds.
@@ -86,6 +95,9 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
         self.networks = device.load(layers, parameters)?;
         self.best_weights = header.has_best.then(|| network("best")).transpose()?;
         self.replay_buffer.restore(&archive, counters.steps, |it| self.operator.is_possible(it))?;
+        if self.settings.n_steps > 1 {
+            self.replay_buffer.restore_continues(&archive)?;
+        }
         if let Some(draws) = &mut self.draws {
             draws.restore(&archive, counters.steps, |it| self.operator.is_possible(it))?;
         }
@@ -94,10 +106,13 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
         self.collector.repeat_actions(self.environment, &archive.list("episode.actions")?)?;
         if let Some(value_norm) = &mut self.operator.value_norm {
             *value_norm = T::of(header.value_norm.ok_or_else(|| damaged("it has no value norm"))?);
-            if !self.operator.estimator.restore(&archive.list("estimator")?) {
-                return Err(Error::mismatch("the norm estimator cannot restore what it holds"));
-            }
+            restore_memory(&archive, ESTIMATOR, true, |saved| {
+                self.operator.estimator.restore(saved)
+            })?;
         }
+        let UpdateRule { target, sampler, is_own } = &mut self.rule;
+        restore_memory(&archive, TARGET, is_own[0], |saved| target.restore(saved))?;
+        restore_memory(&archive, SAMPLER, is_own[1], |saved| sampler.restore(saved))?;
         self.counters = counters;
         Ok(())
     }
@@ -105,13 +120,8 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
     /// Fails if the checkpoint comes from other settings, another environment or other plug-ins.
     fn check_same_run(&self, archive: &Archive, header: &Header) -> Result<()> {
         let saved = DqnSettings { steps: self.settings.steps, ..header.settings.clone() };
-        // A single draw is left out of the JSON.
-        let fields = |settings: &DqnSettings| {
-            let mut fields = serde_json::json!(settings);
-            fields["draws"] = settings.draws.into();
-            fields
-        };
-        check_same_fields(&fields(&saved), &fields(&self.settings))?;
+        check_same_fields(&saved.newer_fields(), &self.settings.newer_fields())?;
+        check_same_fields(&serde_json::json!(saved), &serde_json::json!(self.settings))?;
         check_same_fields(&header.environment, &self.describe_environment())?;
         for (name, numbers) in self.fingerprints()? {
             // Another machine's sine or logarithm may differ in the last bit.
@@ -154,6 +164,21 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
         let environment = environment_fingerprint(self.environment, &self.scaling)?;
         Ok([vec![environment], self.plug_in_fingerprints.clone()].concat())
     }
+}
+
+/// Gives a plug-in what it saved. The checkpoint must have that if and only if the plug-in `is_given`.
+fn restore_memory(
+    archive: &Archive,
+    (name, key): (&str, &str),
+    is_given: bool,
+    restore: impl FnOnce(&[f64]) -> bool,
+) -> Result<()> {
+    if archive.contains(key) != is_given {
+        return Err(Error::mismatch(format!("the checkpoint is of a run with another {name}")));
+    } else if is_given && !restore(&archive.list(key)?) {
+        return Err(Error::mismatch(format!("the {name} cannot restore what it holds")));
+    }
+    Ok(())
 }
 
 fn fingerprint_key(name: &str) -> String {

@@ -2,16 +2,19 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::data::sampler::Sampler;
 use super::dqn::agent::Agent;
-use super::dqn::sampled_operator::PlugIns;
 use super::dqn::settings::DqnSettings;
+use super::dqn::target::Target;
 use super::nn::device::Device;
+use super::plug_ins::PlugIns;
 use super::trainer::TrainerConfig;
 use super::training::Training;
 use crate::env::Observable;
 use crate::error::Result;
-use crate::learn::estimator::{BatchEstimate, MovingAverage, ValueNormEstimator};
+use crate::learn::estimator::ValueNormEstimator;
 use crate::real::Real;
 use crate::regularizer::Regularizer;
 use crate::uncertainty::UncertaintySet;
@@ -24,7 +27,7 @@ use crate::uncertainty::UncertaintySet;
 /// network's q-values toward their [`td_target`](crate::learn::td_target). In that target the online
 /// network chooses the policy in the next state, and a delayed copy, the *target network*, values it.
 ///
-/// Start with [`new`](Self::new), and add a regularizer or a set. Then call [`train`](Self::train) to
+/// Start with [`new`](Self::new), and add a regularizer, a set, a [`Target`] or a [`Sampler`]. Then call [`train`](Self::train) to
 /// run to the end, or [`start`](Self::start) to run in stages and save checkpoints. These check the
 /// settings.
 ///
@@ -41,6 +44,7 @@ use crate::uncertainty::UncertaintySet;
 /// println!("returns: {:?}", agent.play(&task, 5, 0)?);
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
+#[derive(Clone)]
 #[must_use]
 pub struct DoubleDqn<'a, T: Real = f64> {
     config: TrainerConfig<'a, T>,
@@ -49,16 +53,12 @@ pub struct DoubleDqn<'a, T: Real = f64> {
 impl<'a, T: Real> DoubleDqn<'a, T> {
     /// Ordinary Double DQN, on the processor.
     pub fn new(settings: DqnSettings) -> Self {
-        let estimator = MovingAverage::unchecked(BatchEstimate, 0.99);
-        let plug_ins =
-            PlugIns { regularizer: Box::new(()), set: None, estimator: Box::new(estimator) };
-        let estimator_copy = Box::new(estimator);
-        Self { config: TrainerConfig { settings, plug_ins, estimator_copy, device: Device::Cpu } }
+        Self { config: TrainerConfig { settings, plug_ins: PlugIns::new(), device: Device::Cpu } }
     }
 
     /// Sets the regularizer. It is given only the actions that a state allows, renumbered from 0.
     pub fn regularizer(mut self, regularizer: impl Regularizer<T> + Send + 'a) -> Self {
-        self.config.plug_ins.regularizer = Box::new(regularizer);
+        self.config.plug_ins.regularizer = Arc::new(regularizer);
         self
     }
 
@@ -73,18 +73,29 @@ impl<'a, T: Real> DoubleDqn<'a, T> {
     ///
     /// A set that may lead to all states may lead to any of the next states in the same batch.
     pub fn uncertainty_set(mut self, set: impl UncertaintySet<T> + Send + 'a) -> Self {
-        self.config.plug_ins.set = Some(Box::new(set));
+        self.config.plug_ins.set = Some(Arc::new(set));
         self
     }
 
     /// Sets how N(v), the norm of the values in R²'s penalty, is estimated.
     ///
     /// At each update the estimator is given the values of the batch's next states, with 0 for a
-    /// transition that terminated. The default is the paper's: a [`MovingAverage`] of the
-    /// [`BatchEstimate`], with a retention of 0.99.
+    /// transition that terminated. The default is the paper's: a [`MovingAverage`](crate::learn::MovingAverage) of the
+    /// [`BatchEstimate`](crate::learn::BatchEstimate), with a retention of 0.99.
     pub fn estimator(mut self, estimator: impl ValueNormEstimator<T> + Clone + Send + 'a) -> Self {
-        self.config.plug_ins.estimator = Box::new(estimator.clone());
-        self.config.estimator_copy = Box::new(estimator);
+        self.config.plug_ins.estimator = Box::new(estimator);
+        self
+    }
+
+    /// Sets the rule for the targets. The default is that of Double DQN.
+    pub fn target(mut self, target: impl Target + Clone + Send + 'a) -> Self {
+        self.config.plug_ins.target = Some(Box::new(target));
+        self
+    }
+
+    /// Sets how batches are drawn from the replay buffer. By default that is uniformly, with replacement.
+    pub fn sampler(mut self, sampler: impl Sampler + Clone + Send + 'a) -> Self {
+        self.config.plug_ins.sampler = Some(Box::new(sampler));
         self
     }
 
@@ -117,7 +128,8 @@ impl<'a, T: Real> DoubleDqn<'a, T> {
     ///
     /// Only [`steps`](DqnSettings::steps) and the device may differ from the saved run's. Any other
     /// difference in the settings is an error. So is an environment or a plug-in whose outputs, for a few
-    /// fixed inputs, differ from those that the checkpoint recorded.
+    /// fixed inputs, differ from those that the checkpoint recorded, and a target or a sampler whose
+    /// `restore` refuses what was saved.
     pub fn resume<E>(
         self,
         environment: &'a E,

@@ -4,15 +4,16 @@
 //! different code by mistake.
 
 use super::data::collector::Collector;
-use super::data::observation::ObservationRef;
+use super::data::observation::Observation;
 use super::data::scaling::Scaling;
 use super::data::transition::Transition;
 use super::dqn::drawn_targets::drawn_targets;
-use super::dqn::run_set::{BoxedSet, RunSet};
-use super::dqn::sampled_operator::{BoxedEstimator, SampledOperator, from_f32};
+use super::dqn::run_set::RunSet;
+use super::dqn::sampled_operator::{SampledOperator, from_f32};
 use crate::env::Observable;
 use crate::error::Result;
 use crate::learn::common::sampled_nature::SampledNature;
+use crate::learn::deep::plug_ins::SharedSet;
 use crate::math::Random;
 use crate::real::{Real, count};
 use crate::uncertainty::Experience;
@@ -43,12 +44,9 @@ pub(super) fn environment_fingerprint<T: Real>(
 }
 
 /// The fingerprints of the regularizer, the set and the estimator, at any non-terminal `observation`.
-///
-/// Estimating changes an estimator, so this uses up `estimator_copy` and leaves the operator's own alone.
 pub(super) fn plug_in_fingerprints<T: Real>(
     operator: &SampledOperator<T>,
-    mut estimator_copy: BoxedEstimator<T>,
-    observation: ObservationRef,
+    observation: Observation,
     draws: usize,
 ) -> Result<Vec<Fingerprint>> {
     let (features, values) = (from_f32(observation.features), [1.0, -2.0, 4.0].map(T::of));
@@ -63,7 +61,9 @@ pub(super) fn plug_in_fingerprints<T: Real>(
     }
     if let Some(norm) = regularizer.value_norm() {
         penalties.push(norm.of(&values));
-        let indices = [observation.index as usize; 3];
+        // Estimating changes an estimator, so the operator's own is left alone.
+        let (indices, mut estimator_copy) =
+            ([observation.index as usize; 3], operator.estimator.clone());
         let estimate =
             |n| estimator_copy.estimate(norm, &operator.norm_batch(&values[..n], &indices[..n]));
         estimates.extend([3, 2].map(estimate));
@@ -85,15 +85,15 @@ pub(super) fn plug_in_fingerprints<T: Real>(
 /// states are worth less, which shows whether the set leaves the first one's successors.
 fn drawn_set_outputs<T: Real>(
     operator: &SampledOperator<T>,
-    nature: &SampledNature<BoxedSet<T>, T>,
-    observation: ObservationRef,
+    nature: &SampledNature<SharedSet<T>, T>,
+    observation: Observation,
     draws: usize,
 ) -> Result<Vec<T>> {
     let features = Vec::from_iter((0..2 * draws).rev().map(|rank| [(rank as f32).sqrt()]));
     let draws_of = |group: usize, action: usize| {
         features[draws * group..][..draws].iter().map(move |features| {
             let (next_observation, reward) =
-                (ObservationRef { features, ..observation }, 0.01 * action as f64);
+                (Observation { features, ..observation }, 0.01 * action as f64);
             Transition { observation, action, reward, next_observation, terminated: false }
         })
     };

@@ -15,6 +15,7 @@ pub(crate) enum Stream {
     Validation = 5,
     Exploration = 6,
     Draws = 7,
+    Target = 8,
 }
 
 impl Stream {

@@ -1,33 +1,37 @@
 //! The training loop of Double DQN: act, store the transition, update and validate.
 
+use super::data::batch::Batch;
 use super::data::collector::Collector;
 use super::data::draws::Draws;
 use super::data::replay_buffer::ReplayBuffer;
+use super::data::sampler::checked_sample;
 use super::data::scaling::Scaling;
-use super::data::transition::Transition;
 use super::dqn::agent::Agent;
-use super::dqn::sampled_operator::{BoxedEstimator, PlugIns, SampledOperator};
+use super::dqn::backups::max_constant_term;
+use super::dqn::divergence::Divergence;
+use super::dqn::sampled_operator::SampledOperator;
 use super::dqn::settings::DqnSettings;
-use super::dqn::targets::{double_dqn_targets, max_constant_term};
+use super::dqn::update::Update;
 use super::fingerprint::{Fingerprint, plug_in_fingerprints};
 use super::history::{Counters, Mean, Validation};
 use super::nn::device::Device;
 use super::nn::layers::Layers;
-use super::nn::networks::{Minibatch, Networks, Parameters};
+use super::nn::loss::Minibatch;
+use super::nn::networks::{AdamStep, Network, Networks, Parameters};
+use super::plug_ins::{PlugIns, UpdateRule};
 use super::stream::Stream;
 use crate::env::{Observable, play_within};
-use crate::error::{Error, ErrorKind, Result, brief};
+use crate::error::{Result, brief};
 use crate::learn::common::divergence::MAX_VALUE_GROWTH;
 use crate::real::Real;
 
 const DEFAULT_TIME_LIMIT: u64 = 1_000;
 
 /// Everything that a run is started with, other than its environment.
+#[derive(Clone)]
 pub(super) struct TrainerConfig<'a, T: Real> {
     pub(super) settings: DqnSettings,
     pub(super) plug_ins: PlugIns<'a, T>,
-    /// A boxed estimator cannot be cloned, so the copy for its fingerprint is made in advance.
-    pub(super) estimator_copy: BoxedEstimator<'a, T>,
     pub(super) device: Device,
 }
 
@@ -35,6 +39,7 @@ pub(super) struct Trainer<'a, E: Observable<T> + ?Sized, T: Real> {
     pub(super) environment: &'a E,
     pub(super) settings: DqnSettings,
     pub(super) operator: SampledOperator<'a, T>,
+    pub(super) rule: UpdateRule<'a>,
     pub(super) plug_in_fingerprints: Vec<Fingerprint>,
     pub(super) layers: Layers,
     pub(super) scaling: Scaling,
@@ -51,7 +56,8 @@ pub(super) struct Trainer<'a, E: Observable<T> + ?Sized, T: Real> {
 
 impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
     pub(super) fn new(config: TrainerConfig<'a, T>, environment: &'a E) -> Result<Self> {
-        let TrainerConfig { settings, plug_ins, estimator_copy, device } = config;
+        let TrainerConfig { settings, plug_ins, device } = config;
+        let rule = plug_ins.update_rule();
         settings.check()?;
         let (features, actions) = (environment.features(), environment.actions());
         let layers = Layers::new(features, &settings.hidden, actions, settings.batch_size)?;
@@ -66,19 +72,17 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
                 [features, actions],
             )
         });
-        let rows = settings.batch_size.saturating_mul(draws.as_ref().map_or(1, Draws::group_size));
+        let rows = (settings.batch_size * settings.n_steps)
+            .saturating_mul(draws.as_ref().map_or(1, Draws::group_size));
         // The networks evaluate all the draws of a batch at once.
         Layers::new(features, &settings.hidden, actions, rows)?;
-        let plug_in_fingerprints = plug_in_fingerprints(
-            &operator,
-            estimator_copy,
-            fixed_start.observation(),
-            settings.draws,
-        )?;
+        let plug_in_fingerprints =
+            plug_in_fingerprints(&operator, fixed_start.observation(), settings.draws)?;
         let weights = layers.initial_weights(&mut Stream::Weights.at(settings.seed, 0));
         Ok(Self {
             environment,
             operator,
+            rule,
             plug_in_fingerprints,
             scaling: Scaling::of(environment, settings.rescale)?,
             networks: device.load(&layers, Parameters::untrained(weights))?,
@@ -114,20 +118,29 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
     pub(super) fn parameters(&self) -> Result<Parameters> {
         let all = self.networks.parameters()?;
         for numbers in [&all.online, &all.target, &all.moments[0], &all.moments[1]] {
-            self.check_finite("a weight or its gradient", numbers)?;
+            self.divergence().check_finite("a weight or its gradient", numbers)?;
         }
         Ok(all)
     }
 
-    pub(super) fn agent(&self, weights: Vec<f32>) -> Agent {
-        Agent { layers: self.layers.clone(), scaling: self.scaling.clone(), weights }
+    /// The agent with these weights, at which the estimate of N(v) was `value_norm`.
+    pub(super) fn agent(&self, weights: Vec<f32>, value_norm: Option<f64>) -> Agent {
+        let (layers, scaling) = (self.layers.clone(), self.scaling.clone());
+        Agent { layers, scaling, weights, discount: Some(self.settings.discount), value_norm }
+    }
+
+    pub(super) fn current_agent(&self) -> Result<Agent> {
+        Ok(self.agent(self.parameters()?.online, self.operator.value_norm.map(T::as_f64)))
     }
 
     fn collect_transition(&mut self) -> Result<()> {
         let input = self.scaling.inputs([self.collector.observation().features]);
         let action = self.choose_action(&input)?;
         let result = self.collector.step(self.environment, action)?;
-        self.replay_buffer.add(self.counters.steps, self.collector.last_transition(&result));
+        let transition = self.collector.last_transition(&result);
+        self.rule
+            .sampler
+            .insert(self.replay_buffer.add(self.counters.steps, transition), &transition);
         if let Some(draws) = &mut self.draws {
             let random = &mut Stream::Draws.at(self.settings.seed, self.counters.steps);
             draws.add(self.counters.steps, (self.environment, &self.collector, &result), random)?;
@@ -136,7 +149,11 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
         let sizes = input.iter().map(|&x| f64::from(x)).chain([result.reward]).map(f64::abs);
         self.counters.max_reward_or_input = sizes.fold(self.counters.max_reward_or_input, f64::max);
         self.counters.steps += 1;
-        if result.done || self.collector.actions.len() as u64 >= self.time_limit() {
+        let ends = result.done || self.collector.actions.len() as u64 >= self.time_limit();
+        if self.settings.n_steps > 1 {
+            self.replay_buffer.set_continues(!ends);
+        }
+        if ends {
             self.counters.returns.add(self.collector.total_reward);
             self.counters.episodes += 1;
             self.collector =
@@ -158,37 +175,57 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
             let index = random.below(observation.allowed_actions().count());
             return Ok(observation.allowed_actions().nth(index).unwrap_or_default());
         }
-        let q = self.networks.online_q(input)?;
-        self.check_finite("a q-value", &q)?;
+        let q = self.networks.q_values(Network::Online, input)?;
+        self.divergence().check_finite("a q-value", &q)?;
         self.operator.greedy_action(observation, &q, &mut Stream::Action.at(seed, steps))
     }
 
     fn update(&mut self) -> Result<()> {
-        let random = &mut Stream::Batch.at(self.settings.seed, self.counters.updates);
-        let slots = self.replay_buffer.sample(self.settings.batch_size, random);
-        let batch = Vec::from_iter(slots.iter().map(|&slot| self.replay_buffer.get(slot)));
-        let groups = self
-            .draws
-            .as_ref()
-            .map(|draws| Vec::from_iter(slots.iter().flat_map(|&slot| draws.group(slot))));
-        let drawn = groups.as_ref().unwrap_or(&batch);
+        let (settings, count, divergence) =
+            (&self.settings, self.counters.updates, self.divergence());
+        let (stored, random) =
+            (self.replay_buffer.len(), &mut Stream::Batch.at(settings.seed, count));
+        let (slots, weights) =
+            checked_sample(&mut *self.rule.sampler, stored, settings.batch_size, random)?;
+        let batch =
+            &Batch::new(&self.replay_buffer, self.draws.as_ref(), slots.clone(), settings.n_steps);
+        let inputs = self.scaling.inputs(batch.sampled().map(|it| it.observation.features));
+        let next_inputs =
+            &self.scaling.inputs(batch.transitions.iter().map(|it| it.next_observation.features));
+        self.networks.prefetch(&inputs, next_inputs)?;
 
-        let next_inputs = self.scaling.inputs(drawn.iter().map(|it| it.next_observation.features));
-        let next_q = self.networks.online_and_target_q(&next_inputs)?;
-        next_q.iter().try_for_each(|q| self.check_finite("a q-value", q))?;
-        let targets =
-            double_dqn_targets(&mut self.operator, (drawn, drawn.len() / batch.len()), &next_q)?;
-        self.check_divergence(&batch, &targets)?;
+        let mut update = Update {
+            batch,
+            networks: &mut *self.networks,
+            scaling: &self.scaling,
+            backups: &mut self.operator,
+            divergence,
+            count,
+            random: Stream::Target.at(settings.seed, count),
+            next_inputs,
+            next_q: None,
+            has_asked_set: false,
+        };
+        let targets = self.rule.target.targets(&mut update)?;
+        let targets = update.combine(&targets)?;
+        self.check_divergence(batch, &targets)?;
 
         let minibatch = Minibatch {
-            inputs: &self.scaling.inputs(batch.iter().map(|it| it.observation.features)),
-            actions: &batch.iter().map(|it| it.action).collect::<Vec<_>>(),
-            targets: &targets.iter().map(|target| target.as_f64() as f32).collect::<Vec<_>>(),
+            inputs,
+            actions: batch.sampled().map(|it| it.action).collect(),
+            targets: targets.iter().map(|&target| target as f32).collect(),
+            weights,
+            huber: settings.huber.map(|threshold| threshold as f32),
         };
-        let (learning_rate, adam_step) = (self.learning_rate(), self.counters.updates + 1);
-        let loss = self.networks.gradient_step(&minibatch, learning_rate, adam_step)?;
-        self.check_finite("the loss", &[loss])?;
-        self.counters.losses.add(loss.into());
+        let (learning_rate, max_gradient_norm) =
+            (divergence.learning_rate, settings.max_gradient_norm);
+        let step = AdamStep { learning_rate, count: count + 1, max_gradient_norm };
+        let fit = self.networks.gradient_step(&minibatch, step)?;
+        divergence.check_finite("the loss", &[fit.loss])?;
+        for (slot, error) in slots.into_iter().zip(fit.errors) {
+            self.rule.sampler.feedback(slot, error.into());
+        }
+        self.counters.losses.add(fit.loss.into());
         self.counters.updates += 1;
         if self.counters.updates.is_multiple_of(self.settings.target_every) {
             self.networks.polyak_update(self.settings.target_share as f32)?;
@@ -197,7 +234,7 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
     }
 
     fn validate(&mut self) -> Result<()> {
-        let (agent, environment) = (self.agent(self.parameters()?.online), self.environment);
+        let (agent, environment) = (self.current_agent()?, self.environment);
         let seed = Stream::Validation.at(self.settings.seed, 0).bits();
         let (episodes, limit) = (self.settings.validation_episodes, Some(self.time_limit()));
         let totals = play_within(environment, episodes, seed, limit, |state, _| {
@@ -230,34 +267,24 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
         returns.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 
-    fn learning_rate(&self) -> f64 {
-        self.settings.learning_rate.at(self.counters.updates, self.counters.updates)
-    }
-
     /// Fails if a target is far larger than the rewards and constant terms could add up to. The inputs
     /// count as rewards here, because an untrained network's q-values grow with its inputs.
-    fn check_divergence(&self, batch: &[Transition], targets: &[T]) -> Result<()> {
-        let largest = targets.iter().map(|target| target.as_f64().abs()).fold(0.0, f64::max);
+    fn check_divergence(&self, batch: &Batch, targets: &[f64]) -> Result<()> {
+        let largest = targets.iter().map(|target| target.abs()).fold(0.0, f64::max);
         let per_step = largest * (1.0 - self.settings.discount) / MAX_VALUE_GROWTH;
         let excess = per_step - self.counters.max_reward_or_input.max(1.0);
-        if excess <= 0.0 || excess <= max_constant_term(&self.operator, batch)? {
+        let sampled = || Vec::from_iter(batch.sampled().copied());
+        if excess <= 0.0 || excess <= max_constant_term(&self.operator, &sampled())? {
             return Ok(());
         }
         let size = brief(largest);
-        Err(self
-            .diverged(format!("a value has grown to {size}, far more than the rewards explain")))
+        let symptom = format!("a value has grown to {size}, far more than the rewards explain");
+        Err(self.divergence().error(symptom))
     }
 
-    fn check_finite(&self, what: &str, numbers: &[f32]) -> Result<()> {
-        match numbers.iter().find(|number| !number.is_finite()) {
-            Some(number) => Err(self.diverged(format!("{what} is {number}"))),
-            None => Ok(()),
-        }
-    }
-
-    fn diverged(&self, symptom: String) -> Error {
-        let (step, learning_rate, radius) =
-            (self.counters.steps, self.learning_rate(), self.operator.transition_radius);
-        ErrorKind::TrainingDiverged { step, symptom, learning_rate, radius }.into()
+    fn divergence(&self) -> Divergence {
+        let Counters { steps: step, updates, .. } = self.counters;
+        let learning_rate = self.settings.learning_rate.at(updates, updates);
+        Divergence { step, learning_rate, radius: self.operator.transition_radius }
     }
 }

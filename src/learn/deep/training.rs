@@ -82,7 +82,8 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
     /// Writes a checkpoint with everything that [`DoubleDqn::resume`](crate::learn::DoubleDqn::resume)
     /// needs. If writing fails, an earlier file is left as it was.
     ///
-    /// Fails if the norm estimator cannot [`save`](crate::learn::ValueNormEstimator::save) itself.
+    /// Fails if the norm estimator, the target or the sampler cannot [`save`](crate::learn::Target::save)
+    /// itself.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.check_not_failed()?;
         let (path, trainer) = (path.as_ref(), &mut self.trainer);
@@ -92,9 +93,15 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
     /// The network with the best validation so far, or the current one if no trained one has been
     /// validated.
     pub fn agent(&self) -> Result<Agent> {
-        let current =
-            || self.check_not_failed().and_then(|()| Ok(self.trainer.parameters()?.online));
-        Ok(self.trainer.agent(self.trainer.best_weights.clone().map_or_else(current, Ok)?))
+        let Some(weights) = self.trainer.best_weights.clone() else { return self.current_agent() };
+        let best = self.history().iter().find(|point| point.steps == self.agent_step());
+        Ok(self.trainer.agent(weights, best.and_then(|point| point.value_norm)))
+    }
+
+    /// The online network as it is now, however well it does. Fails if the run has failed.
+    pub fn current_agent(&self) -> Result<Agent> {
+        self.check_not_failed()?;
+        self.trainer.current_agent()
     }
 
     /// The step at which the [`agent`](Self::agent) was the current network.

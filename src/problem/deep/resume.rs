@@ -12,11 +12,9 @@ impl TrainSpec {
     pub fn resumed_config(&self, mut saved: RunConfig) -> Result<RunConfig, String> {
         let requested = self.requested_config(&saved);
         saved.learner.steps = requested.learner.steps;
-        // A single draw is left out of the JSON.
-        if requested.learner.draws != saved.learner.draws {
-            return Err(format!("draws {}, not {}", saved.learner.draws, requested.learner.draws));
-        }
-        contradiction("", &json!(requested), &json!(saved)).map_or(Ok(saved), Err)
+        let [given, own] = [&requested, &saved].map(|run| run.learner.newer_fields());
+        let found = contradiction("learner", &given, &own);
+        found.or_else(|| contradiction("", &json!(requested), &json!(saved))).map_or(Ok(saved), Err)
     }
 }
 

@@ -29,6 +29,9 @@ pub struct TrainSpec {
     pub batch_size: Option<usize>,
     pub update_every: Option<u64>,
     pub validation_episodes: Option<usize>,
+    pub n_steps: Option<usize>,
+    pub huber: Option<f64>,
+    pub max_gradient_norm: Option<f64>,
 }
 
 impl TrainSpec {
@@ -50,6 +53,9 @@ impl TrainSpec {
             batch_size: None,
             update_every: None,
             validation_episodes: None,
+            n_steps: None,
+            huber: None,
+            max_gradient_norm: None,
         }
     }
 
@@ -94,8 +100,11 @@ impl TrainSpec {
         overwrite(&mut learner.update_every, &self.update_every);
         overwrite(&mut learner.validation_episodes, &self.validation_episodes);
         overwrite(&mut learner.draws, &self.draws);
+        overwrite(&mut learner.n_steps, &self.n_steps);
+        learner.huber = self.huber.or(learner.huber);
+        learner.max_gradient_norm = self.max_gradient_norm.or(learner.max_gradient_norm);
         // Release 0.1 would ignore these settings in a file of version 1.
-        let is_new = learner.draws != 1
+        let is_new = learner.has_newer_fields()
             || !self.randomize.is_empty()
             || self.problem.uncertainty.perturbs_actions();
         RunConfig {

@@ -67,6 +67,18 @@ pub struct TrainArgs {
     #[arg(long, value_name = "N", help_heading = "The learner")]
     batch_size: Option<usize>,
 
+    /// The steps whose rewards a target adds up [default: 1]
+    #[arg(long, value_name = "N", help_heading = "The learner")]
+    n_steps: Option<usize>,
+
+    /// Use the Huber loss with this threshold, and not the squared error
+    #[arg(long, value_name = "X", help_heading = "The learner")]
+    huber: Option<f64>,
+
+    /// Scale each gradient down to at most this norm
+    #[arg(long, value_name = "X", help_heading = "The learner")]
+    max_gradient_norm: Option<f64>,
+
     /// The steps from one update to the next
     #[arg(long, value_name = "N", help_heading = "The learner")]
     update_every: Option<u64>,
@@ -94,6 +106,9 @@ impl TrainArgs {
             batch_size: self.batch_size,
             update_every: self.update_every,
             validation_episodes: self.validation_episodes,
+            n_steps: self.n_steps,
+            huber: self.huber,
+            max_gradient_norm: self.max_gradient_norm,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Collecting transitions by acting in the environment.
 
-use super::observation::{Observation, ObservationRef};
+use super::observation::{Observation, OwnedObservation};
 use super::transition::Transition;
 use crate::env::Observable;
 use crate::error::{Error, Result, finite};
@@ -12,7 +12,7 @@ use crate::real::Real;
 /// Plays one episode with the actions that it is given.
 pub(crate) struct Collector<S> {
     state: S,
-    observation: Observation,
+    observation: OwnedObservation,
     environment_random: Random,
     /// The episode's actions so far. A state may be of any type, so a checkpoint cannot store the state
     /// and stores these instead.
@@ -23,7 +23,7 @@ pub(crate) struct Collector<S> {
 /// The result of the collector's last step.
 pub(crate) struct StepResult<S> {
     previous_state: S,
-    previous_observation: Observation,
+    previous_observation: OwnedObservation,
     action: usize,
     pub(crate) reward: f64,
     terminated: bool,
@@ -39,9 +39,9 @@ impl<S> StepResult<S> {
         environment: &(impl Observable<T, State = S> + ?Sized),
         action: usize,
         random: &mut Random,
-    ) -> Result<(Observation, f64, bool)> {
+    ) -> Result<(OwnedObservation, f64, bool)> {
         let step = environment.alternative_step(&self.previous_state, action, random);
-        let observation = Observation::of(environment, &step.next_state)?;
+        let observation = OwnedObservation::of(environment, &step.next_state)?;
         let terminated = step.terminated || observation.borrowed().is_terminal();
         Ok((observation, finite("reward", step.reward)?.as_f64(), terminated))
     }
@@ -57,14 +57,14 @@ impl<S> Collector<S> {
         let mut environment_random = Stream::Episode.at(seed, episode);
         let (state, observation) = non_terminal_start(|| {
             let state = environment.start(&mut environment_random);
-            let observation = Observation::of(environment, &state)?;
+            let observation = OwnedObservation::of(environment, &state)?;
             Ok((!observation.borrowed().is_terminal()).then_some((state, observation)))
         })?;
         Ok(Self { state, observation, environment_random, actions: Vec::new(), total_reward: 0.0 })
     }
 
     /// The observation of the current state.
-    pub(crate) fn observation(&self) -> ObservationRef<'_> {
+    pub(crate) fn observation(&self) -> Observation<'_> {
         self.observation.borrowed()
     }
 
@@ -75,7 +75,7 @@ impl<S> Collector<S> {
     ) -> Result<StepResult<S>> {
         let step = environment.step(&self.state, action, &mut self.environment_random);
         let reward = finite("reward", step.reward)?.as_f64();
-        let observation = Observation::of(environment, &step.next_state)?;
+        let observation = OwnedObservation::of(environment, &step.next_state)?;
         let previous_observation = std::mem::replace(&mut self.observation, observation);
         let previous_state = std::mem::replace(&mut self.state, step.next_state);
         self.actions.push(action as u32);

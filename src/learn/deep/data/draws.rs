@@ -1,7 +1,7 @@
 //! The several next states of each step, among which an uncertainty set chooses.
 
 use super::collector::{Collector, StepResult};
-use super::observation::ObservationRef;
+use super::observation::Observation;
 use super::replay_buffer::ReplayBuffer;
 use super::transition::Transition;
 use crate::env::Observable;
@@ -36,6 +36,10 @@ impl Draws {
         self.group_size
     }
 
+    pub(super) fn for_each_action(&self) -> usize {
+        self.for_each_action
+    }
+
     /// Draws and stores the group of the run's `step` with this number, which the collector has just
     /// taken.
     pub(crate) fn add<T: Real, E: Observable<T> + ?Sized>(
@@ -65,7 +69,7 @@ impl Draws {
         &mut self,
         archive: &Archive,
         steps: u64,
-        is_possible: impl Fn(ObservationRef) -> bool,
+        is_possible: impl Fn(Observation) -> bool,
     ) -> Result<()> {
         self.buffer.restore(archive, steps.saturating_mul(self.group_size as u64), is_possible)?;
         let is_consistent = |slot: usize| {

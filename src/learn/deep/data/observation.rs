@@ -7,7 +7,7 @@ use crate::real::Real;
 
 /// A state's features, its allowed actions and its index.
 #[derive(Clone, Debug)]
-pub(crate) struct Observation {
+pub(crate) struct OwnedObservation {
     pub(crate) features: Vec<f32>,
     /// For each action, 1 if it is allowed and 0 if it is masked.
     pub(crate) allowed: Vec<u8>,
@@ -15,15 +15,15 @@ pub(crate) struct Observation {
     pub(crate) index: u32,
 }
 
-/// A borrowed [`Observation`], which may point into the replay buffer.
-#[derive(Clone, Copy)]
-pub(crate) struct ObservationRef<'a> {
+/// What a deep learner keeps of a state: its features, and which actions it allows.
+#[derive(Clone, Copy, Debug)]
+pub struct Observation<'a> {
     pub(crate) features: &'a [f32],
     pub(crate) allowed: &'a [u8],
     pub(crate) index: u32,
 }
 
-impl Observation {
+impl OwnedObservation {
     pub(crate) fn of<T: Real, E: Observable<T> + ?Sized>(
         environment: &E,
         state: &E::State,
@@ -44,14 +44,27 @@ impl Observation {
         Ok(Self { features: to_f32(&features)?, allowed: allowed.map(u8::from).collect(), index })
     }
 
-    pub(crate) fn borrowed(&self) -> ObservationRef<'_> {
-        ObservationRef { features: &self.features, allowed: &self.allowed, index: self.index }
+    pub(crate) fn borrowed(&self) -> Observation<'_> {
+        Observation { features: &self.features, allowed: &self.allowed, index: self.index }
     }
 }
 
-impl ObservationRef<'_> {
-    pub(crate) fn allowed_actions(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.allowed.len()).filter(|&action| self.allowed[action] != 0)
+impl AsRef<[f32]> for Observation<'_> {
+    fn as_ref(&self) -> &[f32] {
+        self.features
+    }
+}
+
+impl<'a> Observation<'a> {
+    /// The features that the environment wrote, in the networks' precision. They are not yet rescaled.
+    pub fn features(&self) -> &'a [f32] {
+        self.features
+    }
+
+    /// The actions that the state allows, in order.
+    pub fn allowed_actions(&self) -> impl Iterator<Item = usize> + Clone + use<'a> {
+        let allowed = self.allowed;
+        (0..allowed.len()).filter(move |&action| allowed[action] != 0)
     }
 
     pub(crate) fn is_terminal(&self) -> bool {

@@ -1,10 +1,9 @@
 //! The latest transitions, from which minibatches are drawn.
 
-use super::observation::ObservationRef;
+use super::observation::Observation;
 use super::transition::Transition;
 use crate::error::{Error, Result};
 use crate::learn::deep::archive::Archive;
-use crate::math::Random;
 
 /// A ring buffer in which the run's step n has the slot n modulo the capacity. It allocates memory only
 /// as it fills.
@@ -23,6 +22,9 @@ pub(crate) struct ReplayBuffer {
     actions: Vec<u32>,
     rewards: Vec<f64>,
     terminated: Vec<u8>,
+    /// It is empty unless [`set_continues`](Self::set_continues) is called.
+    continues: Vec<u8>,
+    newest: usize,
 }
 
 impl ReplayBuffer {
@@ -36,8 +38,10 @@ impl ReplayBuffer {
     }
 
     /// Stores the transition of the run's step with this number. Steps must be added in order, from 0.
-    pub(crate) fn add(&mut self, step: u64, transition: Transition) {
+    /// Returns its slot.
+    pub(crate) fn add(&mut self, step: u64, transition: Transition) -> usize {
         let slot = (step % self.capacity as u64) as usize;
+        self.newest = slot;
         let Transition { observation, action, reward, next_observation, terminated } = transition;
         for (row, observation) in [(2 * slot, observation), (2 * slot + 1, next_observation)] {
             set_row(&mut self.features, row, observation.features);
@@ -47,11 +51,17 @@ impl ReplayBuffer {
         set_row(&mut self.actions, slot, &[action as u32]);
         set_row(&mut self.rewards, slot, &[reward]);
         set_row(&mut self.terminated, slot, &[terminated.into()]);
+        slot
     }
 
-    /// Draws slots uniformly and with replacement.
-    pub(crate) fn sample(&self, batch_size: usize, random: &mut Random) -> Vec<usize> {
-        (0..batch_size).map(|_| random.below(self.len())).collect()
+    /// Says whether the episode goes on from the step that was added last. Only n-step returns need that.
+    pub(crate) fn set_continues(&mut self, continues: bool) {
+        set_row(&mut self.continues, self.newest, &[continues.into()]);
+    }
+
+    /// The slot of the next step of the same episode, if there is one yet.
+    pub(super) fn following(&self, slot: usize) -> Option<usize> {
+        (slot != self.newest && self.continues[slot] != 0).then(|| (slot + 1) % self.capacity)
     }
 
     pub(crate) fn save(&self, archive: &mut Archive) {
@@ -62,6 +72,9 @@ impl ReplayBuffer {
         archive.put(&self.key("actions"), &[len], &self.actions);
         archive.put(&self.key("rewards"), &[len], &self.rewards);
         archive.put(&self.key("terminated"), &[len], &self.terminated);
+        if !self.continues.is_empty() {
+            archive.put(&self.key("continues"), &[len], &self.continues);
+        }
     }
 
     /// Loads the buffer of a run that had taken this many `steps`. `is_possible` says whether the
@@ -70,7 +83,7 @@ impl ReplayBuffer {
         &mut self,
         archive: &Archive,
         steps: u64,
-        is_possible: impl Fn(ObservationRef) -> bool,
+        is_possible: impl Fn(Observation) -> bool,
     ) -> Result<()> {
         let len = steps.min(self.capacity as u64) as usize;
         self.features = archive.get(&self.key("features"), &[len, 2, self.feature_count])?;
@@ -79,6 +92,7 @@ impl ReplayBuffer {
         self.actions = archive.get(&self.key("actions"), &[len])?;
         self.rewards = archive.get(&self.key("rewards"), &[len])?;
         self.terminated = archive.get(&self.key("terminated"), &[len])?;
+        self.newest = (steps.saturating_sub(1) % self.capacity as u64) as usize;
         let is_valid = |transition: Transition| {
             let Transition { observation, action, next_observation, terminated, .. } = transition;
             observation.allowed_actions().any(|allowed| allowed == action)
@@ -94,16 +108,24 @@ impl ReplayBuffer {
         }
     }
 
+    /// Loads what [`set_continues`](Self::set_continues) has recorded, after the rest.
+    pub(crate) fn restore_continues(&mut self, archive: &Archive) -> Result<()> {
+        if self.len() > 0 {
+            self.continues = archive.get(&self.key("continues"), &[self.len()])?;
+        }
+        Ok(())
+    }
+
     fn key(&self, tensor: &str) -> String {
         format!("{}.{tensor}", self.name)
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.actions.len()
     }
 
     pub(crate) fn get(&self, slot: usize) -> Transition<'_> {
-        let [observation, next_observation] = [2 * slot, 2 * slot + 1].map(|row| ObservationRef {
+        let [observation, next_observation] = [2 * slot, 2 * slot + 1].map(|row| Observation {
             features: &self.features[row * self.feature_count..][..self.feature_count],
             allowed: &self.allowed[row * self.action_count..][..self.action_count],
             index: self.indices[row],

@@ -1,10 +1,10 @@
 //! The targets of a set that chooses among each step's drawn next states.
 
-use super::run_set::BoxedSet;
 use super::sampled_operator::{SampledOperator, from_f32};
 use crate::error::Result;
 use crate::learn::common::sampled_nature::{SampledNature, SampledState};
 use crate::learn::deep::data::transition::Transition;
+use crate::learn::deep::plug_ins::SharedSet;
 use crate::real::Real;
 use crate::uncertainty::{NO_INDEX, Ranks, SampledRow, Samples};
 
@@ -14,7 +14,7 @@ use crate::uncertainty::{NO_INDEX, Ranks, SampledRow, Samples};
 /// lead to any other next state of the batch.
 pub(crate) fn drawn_targets<T: Real>(
     operator: &SampledOperator<T>,
-    nature: &SampledNature<BoxedSet<T>, T>,
+    nature: &SampledNature<SharedSet<T>, T>,
     (drawn, group_size): (&[Transition], usize),
     next_values: &[T],
 ) -> Result<Vec<T>> {

@@ -6,25 +6,24 @@ use crate::learn::common::action_nature::ActionNature;
 use crate::learn::common::sampled_nature::SampledNature;
 use crate::learn::common::set_kind::SetKind;
 use crate::learn::common::target::step_with_zero_values;
+use crate::learn::deep::plug_ins::SharedSet;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Context;
 use crate::uncertainty::{Support, UncertaintySet, Workspace};
 
-pub(crate) type BoxedSet<'a, T> = Box<dyn UncertaintySet<T> + Send + 'a>;
-
 /// The set in the form that its [`SetKind`] needs.
 pub(crate) enum RunSet<'a, T: Real> {
     None,
-    SampledLoss(BoxedSet<'a, T>),
-    OnActions(ActionNature<BoxedSet<'a, T>, T>),
-    SampledRows(SampledNature<BoxedSet<'a, T>, T>),
+    SampledLoss(SharedSet<'a, T>),
+    OnActions(ActionNature<SharedSet<'a, T>, T>),
+    SampledRows(SampledNature<SharedSet<'a, T>, T>),
 }
 
 impl<'a, T: Real> RunSet<'a, T> {
     /// `at` is any non-terminal state.
     pub(super) fn new(
-        set: BoxedSet<'a, T>,
+        set: SharedSet<'a, T>,
         settings: &DqnSettings,
         model: &Mdp<T>,
         at: Context<T>,

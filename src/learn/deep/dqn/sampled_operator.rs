@@ -2,32 +2,25 @@
 
 use smallvec::SmallVec;
 
-use super::run_set::{BoxedSet, RunSet};
+use super::run_set::RunSet;
 use super::settings::DqnSettings;
 use crate::env::Observable;
 use crate::error::{Error, Result};
 use crate::learn::common::promises::operator_promises;
 use crate::learn::common::spaces::Spaces;
 use crate::learn::common::target::{check_backup, double_value, greedy_value};
-use crate::learn::deep::data::observation::ObservationRef;
-use crate::learn::estimator::{Batch, ValueNormEstimator};
+use crate::learn::deep::data::observation::Observation;
+use crate::learn::deep::plug_ins::{BoxedEstimator, PlugIns, SharedRegularizer};
+use crate::learn::estimator::Batch;
 use crate::math::Random;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Context, Regularizer};
 use crate::uncertainty::{Experience, UncertaintySet};
 
-pub(crate) type BoxedEstimator<'a, T> = Box<dyn ValueNormEstimator<T> + Send + 'a>;
-
-pub(crate) struct PlugIns<'a, T: Real> {
-    pub(crate) regularizer: Box<dyn Regularizer<T> + Send + 'a>,
-    pub(crate) set: Option<BoxedSet<'a, T>>,
-    pub(crate) estimator: BoxedEstimator<'a, T>,
-}
-
 /// The parts of a Bellman operator other than the model, for which sampled transitions stand in.
 pub(crate) struct SampledOperator<'a, T: Real> {
-    regularizer: Box<dyn Regularizer<T> + Send + 'a>,
+    regularizer: SharedRegularizer<'a, T>,
     pub(crate) set: RunSet<'a, T>,
     pub(crate) estimator: BoxedEstimator<'a, T>,
     pub(crate) uncertain_ends: bool,
@@ -35,7 +28,7 @@ pub(crate) struct SampledOperator<'a, T: Real> {
     pub(crate) value_norm: Option<T>,
     /// The largest transition radius, which an error names if training diverges.
     pub(crate) transition_radius: Option<f64>,
-    discount: T,
+    pub(super) discount: T,
     /// The states and their actions, if the environment's states are numbered.
     model: Option<Mdp<T>>,
 }
@@ -46,9 +39,9 @@ impl<'a, T: Real> SampledOperator<'a, T> {
         plug_ins: PlugIns<'a, T>,
         settings: &DqnSettings,
         environment: &(impl Observable<T> + ?Sized),
-        observation: ObservationRef,
+        observation: Observation,
     ) -> Result<Self> {
-        let PlugIns { regularizer, set, estimator } = plug_ins;
+        let PlugIns { regularizer, set, estimator, .. } = plug_ins;
         let model = environment.tabular().map(Spaces::of).transpose()?.map(|spaces| spaces.model);
         // Without numbered states, the plug-ins are checked against a model with a single state.
         let one_state =
@@ -112,7 +105,7 @@ impl<'a, T: Real> SampledOperator<'a, T> {
     }
 
     /// Whether the observation's index and number of actions are those of a state of the environment.
-    pub(crate) fn is_possible(&self, observation: ObservationRef) -> bool {
+    pub(crate) fn is_possible(&self, observation: Observation) -> bool {
         let (index, actions) = (observation.index as usize, observation.allowed_actions().count());
         self.model
             .as_ref()
@@ -122,20 +115,30 @@ impl<'a, T: Real> SampledOperator<'a, T> {
     /// Draws an action from the regularizer's greedy policy for a network's q-values.
     pub(crate) fn greedy_action(
         &self,
-        observation: ObservationRef,
+        observation: Observation,
         q: &[f32],
         random: &mut Random,
     ) -> Result<usize> {
-        let (features, q) =
-            (from_f32(observation.features), Vec::from_iter(allowed_q(observation, q)));
-        let (at, mut policy) = (self.context(observation, &features), q.clone());
-        match &self.set {
-            RunSet::OnActions(nature) => {
-                nature.check(nature.greedy_value(&self.regularizer(), &q, &at, &mut policy))?
-            }
-            _ => check_backup(greedy_value(self.regularizer(), &q, &at, &mut policy))?,
-        }
+        let (_, policy) =
+            self.greedy_policy(observation, &Vec::from_iter(allowed_q(observation, q)))?;
         Ok(observation.allowed_actions().nth(random.pick(&policy)).unwrap_or_default())
+    }
+
+    /// A state's value and its greedy policy. The policy and `q` have only the allowed actions.
+    pub(super) fn greedy_policy(&self, observation: Observation, q: &[T]) -> Result<(T, Vec<T>)> {
+        let features = from_f32(observation.features);
+        let (at, mut policy) = (self.context(observation, &features), q.to_vec());
+        let backup = match &self.set {
+            RunSet::OnActions(nature) => {
+                let backup = nature.greedy_value(&self.regularizer(), q, &at, &mut policy);
+                nature.check(backup).map(|()| backup)?
+            }
+            _ => {
+                let backup = greedy_value(self.regularizer(), q, &at, &mut policy);
+                check_backup(backup).map(|()| backup)?
+            }
+        };
+        Ok((backup.value(), policy))
     }
 
     /// What nature takes from each step's target. The list is empty unless the set has a sampled
@@ -152,7 +155,7 @@ impl<'a, T: Real> SampledOperator<'a, T> {
     /// What the plug-ins are told about a state. `features` are the observation's, converted to `T`.
     pub(crate) fn context<'f>(
         &'f self,
-        observation: ObservationRef<'f>,
+        observation: Observation<'f>,
         features: &'f [T],
     ) -> Context<'f, T> {
         let at = Context::new(observation.allowed_actions().count(), self.discount)
@@ -181,8 +184,8 @@ pub(crate) fn from_f32<T: Real>(features: &[f32]) -> SmallVec<[T; 8]> {
 
 /// The q-values of the actions that the observation allows.
 pub(crate) fn allowed_q<T: Real>(
-    observation: ObservationRef,
-    q: &[f32],
+    observation: Observation,
+    q: &[impl Copy + Into<f64>],
 ) -> impl Iterator<Item = T> {
     let entries = observation.allowed.iter().zip(q);
     entries.filter(|(allowed, _)| **allowed != 0).map(|(_, &q)| T::of(q.into()))

@@ -1,8 +1,9 @@
 //! The numbers that define a run of Double DQN.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
-use crate::error::{Result, check_discount, require};
+use crate::error::{Result, check_discount, positive, require};
 use crate::learn::common::schedule::Schedule;
 
 /// The settings of [`DoubleDqn`](crate::learn::DoubleDqn). Start from [`default`](Self::default) or from
@@ -49,8 +50,7 @@ pub struct DqnSettings {
     pub warm_up: u64,
     /// The number of steps from one update to the next.
     pub update_every: u64,
-    /// The number of transitions that an update draws from the replay buffer, uniformly and with
-    /// replacement.
+    /// The number of transitions that an update draws from the replay buffer.
     pub batch_size: usize,
     /// The number of transitions that the replay buffer keeps. Once it is full, each new transition
     /// replaces the oldest.
@@ -83,14 +83,28 @@ pub struct DqnSettings {
     /// environment's actions. In every other case the target is the mean of the draws' targets.
     #[serde(default = "one", skip_serializing_if = "is_one")]
     pub draws: usize,
+    /// The number of steps whose rewards a target adds up before it bootstraps, from 1 to 100. Fewer are used
+    /// near the end of an episode.
+    ///
+    /// Each of those steps pays its penalty and its loss to nature, as it would in a target of its own. As
+    /// usual, nothing corrects for actions that the greedy policy would not have taken.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub n_steps: usize,
+    /// The threshold δ of the Huber loss, which is e²/2 for an error e up to δ, and δ·(|e| − δ/2) beyond.
+    /// With `None` the loss is e².
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub huber: Option<f64>,
+    /// A gradient whose ℓ2 norm is above this is scaled down to it, before Adam sees it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_gradient_norm: Option<f64>,
 }
 
 fn one() -> usize {
     1
 }
 
-fn is_one(draws: &usize) -> bool {
-    *draws == 1
+fn is_one(count: &usize) -> bool {
+    *count == 1
 }
 
 /// A starting point for a small task of your own.
@@ -116,6 +130,9 @@ impl Default for DqnSettings {
             validate_every: 1_000,
             validation_episodes: 20,
             draws: 1,
+            n_steps: 1,
+            huber: None,
+            max_gradient_norm: None,
         }
     }
 }
@@ -174,6 +191,17 @@ impl DqnSettings {
         }
     }
 
+    /// The settings that release 0.1 lacks. Its files stay readable there, so these are left out of the JSON
+    /// while they have their defaults.
+    pub(crate) fn newer_fields(&self) -> Value {
+        let Self { draws, n_steps, huber, max_gradient_norm, .. } = self;
+        json!({ "draws": draws, "n_steps": n_steps, "huber": huber, "max_gradient_norm": max_gradient_norm })
+    }
+
+    pub(crate) fn has_newer_fields(&self) -> bool {
+        self.newer_fields() != Self::default().newer_fields()
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         check_discount(self.discount)?;
         self.learning_rate.checked("learning rate")?;
@@ -184,6 +212,15 @@ impl DqnSettings {
         require((1.0..=65_536.0).contains(&batch), "batch size", batch, "from 1 to 65,536")?;
         let draws = self.draws as f64;
         require((1.0..=1024.0).contains(&draws), "number of draws", draws, "from 1 to 1,024")?;
+        let n_steps = self.n_steps as f64;
+        require(
+            (1.0..=100.0).contains(&n_steps),
+            "number of steps in a return",
+            n_steps,
+            "from 1 to 100",
+        )?;
+        self.huber.map(|threshold| positive("Huber threshold", threshold as f32)).transpose()?;
+        self.max_gradient_norm.map(|norm| positive("largest gradient norm", norm)).transpose()?;
         let counts = [
             ("exploration's hold", self.exploration_hold),
             ("number of steps between updates", self.update_every),

@@ -1,10 +1,12 @@
 //! Training on the processor: dfdx computes the gradient, and faster kernels do everything else.
 
-use dfdx::tensor::Cpu;
+use dfdx::tensor::{Cpu, CpuError};
 
-use super::autodiff::{Autodiff, device_error};
+use super::autodiff::Autodiff;
+use super::fault::device_error;
 use super::layers::Layers;
-use super::networks::{Minibatch, Networks, Parameters};
+use super::loss::{Fit, Minibatch};
+use super::networks::{AdamStep, Network, Networks, Parameters};
 use crate::error::Result;
 use crate::math::kernel::network::{adam, polyak_update};
 
@@ -20,36 +22,59 @@ impl CpuNetworks {
             parameters,
         })
     }
+
+    fn weights(&self, network: Network) -> &[f32] {
+        match network {
+            Network::Online => &self.parameters.online,
+            Network::Target => &self.parameters.target,
+        }
+    }
+
+    fn try_gradient_step(&mut self, batch: &Minibatch, step: AdamStep) -> Result<Fit, CpuError> {
+        let (Parameters { online, moments, .. }, autodiff) =
+            (&mut self.parameters, &mut self.autodiff);
+        let tensors = autodiff.upload(online)?;
+        let q = autodiff.forward(&tensors, &autodiff.inputs(&batch.inputs)?)?;
+        let (fit, slopes) = batch.fit(&q.as_vec(), autodiff.layers.actions());
+        if !fit.loss.is_finite() {
+            return Ok(fit);
+        }
+        let mut gradients = autodiff.backward(q, &slopes)?;
+        let clipping = step.clipping(|| {
+            tensors.iter().try_fold(0.0, |sum, tensor| {
+                let entries = gradients.get_or_alloc_mut(tensor)?.iter();
+                Ok::<_, CpuError>(sum + entries.map(|&x| f64::from(x).powi(2)).sum::<f64>())
+            })
+        })?;
+        for (tensor, (_, span)) in tensors.iter().zip(autodiff.layers.tensors()) {
+            let gradient = gradients.get_or_alloc_mut(tensor)?;
+            if let Some(factor) = clipping {
+                gradient.iter_mut().for_each(|x| *x *= factor);
+            }
+            let moments = moments.each_mut().map(|moment| &mut moment[span.clone()]);
+            adam(step.learning_rate, step.count, gradient, &mut online[span], moments);
+        }
+        Ok(fit)
+    }
 }
 
 impl Networks for CpuNetworks {
-    fn online_q(&mut self, inputs: &[f32]) -> Result<Vec<f32>> {
-        Ok(self.autodiff.layers.forward(&self.parameters.online, inputs))
+    fn q_values(&mut self, network: Network, inputs: &[f32]) -> Result<Vec<f32>> {
+        Ok(self.autodiff.layers.forward(self.weights(network), inputs))
     }
 
-    fn online_and_target_q(&mut self, inputs: &[f32]) -> Result<[Vec<f32>; 2]> {
-        let Parameters { online, target, .. } = &self.parameters;
-        Ok([online, target].map(|weights| self.autodiff.layers.forward(weights, inputs)))
-    }
-
-    fn gradient_step(
+    fn input_gradients(
         &mut self,
-        batch: &Minibatch,
-        learning_rate: f64,
-        adam_step: u64,
-    ) -> Result<f32> {
-        let Parameters { online, moments, .. } = &mut self.parameters;
-        let tensors = self.autodiff.upload(online).map_err(device_error)?;
-        let (loss, mut gradients) =
-            self.autodiff.loss_and_gradients(&tensors, batch).map_err(device_error)?;
-        if loss.is_finite() {
-            for (tensor, (_, span)) in tensors.iter().zip(self.autodiff.layers.tensors()) {
-                let gradient = gradients.get_or_alloc_mut(tensor).map_err(device_error)?;
-                let moments = moments.each_mut().map(|moment| &mut moment[span.clone()]);
-                adam(learning_rate, adam_step, gradient, &mut online[span], moments);
-            }
-        }
-        Ok(loss)
+        network: Network,
+        inputs: &[f32],
+        weights: &[f32],
+    ) -> Result<Vec<f32>> {
+        let tensors = self.autodiff.upload(self.weights(network)).map_err(device_error)?;
+        self.autodiff.input_gradients(&tensors, inputs, weights).map_err(device_error)
+    }
+
+    fn gradient_step(&mut self, batch: &Minibatch, step: AdamStep) -> Result<Fit> {
+        self.try_gradient_step(batch, step).map_err(device_error)
     }
 
     fn polyak_update(&mut self, target_share: f32) -> Result<()> {

@@ -5,7 +5,7 @@ use super::layers::Layers;
 use super::networks::{Networks, Parameters};
 #[cfg(feature = "cuda")]
 use super::{
-    autodiff::device_error, device_networks::DeviceNetworks, threaded_networks::ThreadedNetworks,
+    device_networks::DeviceNetworks, fault::opening_error, threaded_networks::ThreadedNetworks,
 };
 use crate::error::Result;
 
@@ -16,7 +16,7 @@ pub enum Device {
     /// One thread of the processor.
     #[default]
     Cpu,
-    /// The first NVIDIA GPU. It needs the feature `cuda`, and has never been run.
+    /// The first NVIDIA GPU. It needs the feature `cuda`, and has run only on a stand-in for the driver.
     Cuda,
 }
 
@@ -32,7 +32,7 @@ impl Device {
             Self::Cuda => {
                 let layers = layers.clone();
                 Ok(Box::new(ThreadedNetworks::new(move || {
-                    let device = dfdx::tensor::Cuda::try_seed_from_u64(0).map_err(device_error)?;
+                    let device = dfdx::tensor::Cuda::try_seed_from_u64(0).map_err(opening_error)?;
                     DeviceNetworks::new(device, &layers, &parameters)
                 })?))
             }

@@ -5,7 +5,9 @@ mod cpu_networks;
 pub(super) mod device;
 #[cfg(any(test, feature = "cuda"))]
 mod device_networks;
+mod fault;
 pub(super) mod layers;
+pub(super) mod loss;
 pub(super) mod networks;
 #[cfg(test)]
 mod tests;

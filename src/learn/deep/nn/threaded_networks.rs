@@ -2,9 +2,11 @@
 
 use std::sync::mpsc::{Sender, channel};
 
-use super::autodiff::device_error;
-use super::networks::{Minibatch, Networks, Parameters};
+use super::fault::device_error;
+use super::loss::{Fit, Minibatch};
+use super::networks::{AdamStep, Network, Networks, Parameters};
 use crate::error::Result;
+use crate::panics;
 
 type Request = Box<dyn FnOnce(&mut dyn Networks) + Send>;
 
@@ -17,7 +19,7 @@ impl ThreadedNetworks {
         make: impl FnOnce() -> Result<N> + Send + 'static,
     ) -> Result<Self> {
         let ((sender, requests), (startup_sender, startup)) = (channel::<Request>(), channel());
-        std::thread::Builder::new().spawn(move || match make() {
+        std::thread::Builder::new().spawn(move || match without_panic(make) {
             Ok(mut networks) => {
                 startup_sender.send(Ok(())).ok();
                 requests.into_iter().for_each(|request| request(&mut networks));
@@ -33,39 +35,38 @@ impl ThreadedNetworks {
     ) -> Result<X> {
         let (reply_sender, reply) = channel();
         self.0
-            .send(Box::new(move |networks| drop(reply_sender.send(work(networks)))))
+            .send(Box::new(move |networks| {
+                drop(reply_sender.send(without_panic(|| work(networks))))
+            }))
             .map_err(device_error)?;
         reply.recv().map_err(device_error)?
     }
 }
 
 impl Networks for ThreadedNetworks {
-    fn online_q(&mut self, inputs: &[f32]) -> Result<Vec<f32>> {
-        let inputs = inputs.to_vec();
-        self.call(move |networks| networks.online_q(&inputs))
+    fn prefetch(&mut self, inputs: &[f32], next_inputs: &[f32]) -> Result<()> {
+        let (inputs, next_inputs) = (inputs.to_vec(), next_inputs.to_vec());
+        self.call(move |networks| networks.prefetch(&inputs, &next_inputs))
     }
 
-    fn online_and_target_q(&mut self, inputs: &[f32]) -> Result<[Vec<f32>; 2]> {
+    fn q_values(&mut self, network: Network, inputs: &[f32]) -> Result<Vec<f32>> {
         let inputs = inputs.to_vec();
-        self.call(move |networks| networks.online_and_target_q(&inputs))
+        self.call(move |networks| networks.q_values(network, &inputs))
     }
 
-    fn gradient_step(
+    fn input_gradients(
         &mut self,
-        batch: &Minibatch,
-        learning_rate: f64,
-        adam_step: u64,
-    ) -> Result<f32> {
-        let Minibatch { inputs, actions, targets } = *batch;
-        let owned = (inputs.to_vec(), actions.to_vec(), targets.to_vec());
-        self.call(move |networks| {
-            let (inputs, actions, targets) = &owned;
-            networks.gradient_step(
-                &Minibatch { inputs, actions, targets },
-                learning_rate,
-                adam_step,
-            )
-        })
+        network: Network,
+        inputs: &[f32],
+        weights: &[f32],
+    ) -> Result<Vec<f32>> {
+        let (inputs, weights) = (inputs.to_vec(), weights.to_vec());
+        self.call(move |networks| networks.input_gradients(network, &inputs, &weights))
+    }
+
+    fn gradient_step(&mut self, batch: &Minibatch, step: AdamStep) -> Result<Fit> {
+        let batch = batch.clone();
+        self.call(move |networks| networks.gradient_step(&batch, step))
     }
 
     fn polyak_update(&mut self, target_share: f32) -> Result<()> {
@@ -75,4 +76,9 @@ impl Networks for ThreadedNetworks {
     fn parameters(&self) -> Result<Parameters> {
         self.call(|networks| networks.parameters())
     }
+}
+
+/// dfdx panics on some of the driver's errors, as when there is no GPU.
+fn without_panic<X>(work: impl FnOnce() -> Result<X>) -> Result<X> {
+    panics::catch(work).map_err(device_error)?
 }

@@ -1,4 +1,4 @@
-//! Turning a plug-in's panic into a message.
+//! Turning a panic in other people's code into a message.
 
 use std::cell::RefCell;
 use std::panic::{self, AssertUnwindSafe};
@@ -11,9 +11,9 @@ thread_local! {
 
 /// Runs `work`. If it panics, returns the panic's location and message without printing them.
 ///
-/// They are not printed because shrinking repeats a panic hundreds of times. Panics on other
+/// They are not printed because the caller reports them in its own way. Panics on other
 /// threads still reach the previous hook.
-pub(super) fn catch<R>(work: impl FnOnce() -> R) -> Result<R, String> {
+pub(crate) fn catch<R>(work: impl FnOnce() -> R) -> Result<R, String> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let previous_hook = panic::take_hook();
