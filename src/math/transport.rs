@@ -91,8 +91,11 @@ mod tests {
                 (0..6).map(|at| units.iter().filter(|&&unit| unit == at).count() as f64).collect()
             };
             let cost = |from: usize, to: usize| from.abs_diff(to).pow(2) as f64;
-            let arc =
-                |index| Arc { from: index / 6, to: index % 6, cost: cost(index / 6, index % 6) };
+            let arc = |index: usize| Arc {
+                from: index / 6,
+                to: index % 6,
+                cost: cost(index / 6, index % 6),
+            };
             let found =
                 transport(mass(&starts), mass(&ends), &(0..36).map(arc).collect::<Vec<_>>());
             starts.sort_unstable();

@@ -69,10 +69,10 @@ impl Model<'_> {
             false => self.pivot_curvature(penalty, (policy, center), trial),
         };
         let mut is_valid = shared.is_finite();
-        for action in 0..policy.len() {
+        for (action, advantage) in advantages.iter().enumerate() {
             let ([down, up], inverse) = (self.rises[action], self.steps[action].recip());
             is_valid &= down + up > -CONCAVE_SIGNAL * rounding && down + up < f64::INFINITY;
-            self.slopes[action] = advantages[action] - 0.5 * (up - down) * inverse;
+            self.slopes[action] = advantage - 0.5 * (up - down) * inverse;
             let (whole, hidden) =
                 ((down + up) * inverse * inverse, MIN_SIGNAL * rounding * inverse * inverse);
             self.curvatures[action] = match whole > hidden {
