@@ -45,6 +45,7 @@ pub mod plan;
 pub mod problem;
 mod real;
 pub mod regularizer;
+mod sealed;
 pub mod uncertainty;
 
 pub use error::{DeviceFault, Error, ErrorKind, Place, Result};

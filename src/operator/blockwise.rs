@@ -10,7 +10,7 @@ use super::lookahead::{Lookahead, SweepInput};
 use super::transitions::Transitions;
 use crate::real::{Real, larger};
 use crate::regularizer::Backup;
-use crate::uncertainty::Sealed;
+use crate::sealed::Sealed;
 
 /// Every slice is the block's own part of its table.
 pub(crate) trait Blockwise<T: Real>: Sync {

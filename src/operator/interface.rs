@@ -8,7 +8,7 @@ use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
-use crate::uncertainty::Sealed;
+use crate::sealed::Sealed;
 
 /// A rule that updates one state's value from the current values, for a given policy and for the best
 /// policy. Such an update is called a backup.
@@ -123,6 +123,12 @@ pub trait BellmanOperator<T: Real = f64>: Sync {
     #[doc(hidden)]
     fn form(&self, sealed: Sealed) -> Form {
         Form::UNKNOWN
+    }
+
+    /// The types of the regularizers whose greedy steps reach the planner through our own code alone.
+    #[doc(hidden)]
+    fn regularizer_types(&self, sealed: Sealed) -> Vec<&'static str> {
+        Vec::new()
     }
 
     /// One action's backup, with nature's `row` of next states and probabilities. It is asked only of a

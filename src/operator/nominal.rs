@@ -8,7 +8,7 @@ use crate::error::{Result, check_discount_up_to_one};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
-use crate::uncertainty::Sealed;
+use crate::sealed::Sealed;
 
 /// The ordinary operator: (T v)(s) = maxₐ r(s,a) + γ⟨P(s,a), v⟩.
 #[derive(Clone, Copy, Debug)]

@@ -9,7 +9,7 @@ use crate::math::ValueNorm;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Context, Regularizer, RobustTerms};
-use crate::uncertainty::Sealed;
+use crate::sealed::Sealed;
 
 /// The regularized operator: (T v)(s) = max over π of ⟨π, r + γPv⟩ − Ω(π).
 #[derive(Clone, Debug)]
@@ -110,6 +110,12 @@ impl<R: Regularizer<T>, T: Real> BellmanOperator<T> for Regularized<'_, R, T> {
 
     fn is_local(&self) -> bool {
         self.value_norm().is_none()
+    }
+
+    fn regularizer_types(&self, sealed: Sealed) -> Vec<&'static str> {
+        let mut names = Vec::new();
+        self.regularizer.add_type_names(&mut names, sealed);
+        names
     }
 
     fn form(&self, _: Sealed) -> Form {

@@ -6,13 +6,14 @@ use super::lookahead::Lookahead;
 use super::promises::Promises;
 use super::regularized::Regularized;
 use super::transitions::Transitions;
-use crate::error::{Result, check_discount};
+use crate::error::{Error, Result, check_discount};
 use crate::math::scratch::with_scratch;
 use crate::math::{Norm, ValueNorm};
 use crate::model::{Estimate, Mdp};
 use crate::real::Real;
 use crate::regularizer::{Backup, R2, Regularizer, RobustTerms};
-use crate::uncertainty::{Ball, Nature, Sealed, SetProperties, Support, UncertaintySet};
+use crate::sealed::Sealed;
+use crate::uncertainty::{Ball, Nature, SetProperties, Support, UncertaintySet};
 
 /// The robust operator: (T v)(s) = max over π of min over P in the set of ⟨π, r + γPv⟩ − Ω(π).
 ///
@@ -46,6 +47,7 @@ impl<'a, S: UncertaintySet<T>, T: Real> Robust<'a, S, (), T> {
     pub fn new(model: &'a Mdp<T>, discount: T, set: S) -> Result<Self> {
         let without_set = Regularized::new(model, discount, ())?;
         set.check(model)?;
+        check_nearby_is_used(&set, model)?;
         let robust = Robust::assemble(without_set, set);
         let SetProperties { joint, signed, on_actions, .. } = robust.properties;
         Ok(Self { is_max_of_actions: !(joint || signed || on_actions), ..robust })
@@ -186,6 +188,10 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
         self.without_set.is_local() && !self.properties.leaves_support()
     }
 
+    fn regularizer_types(&self, sealed: Sealed) -> Vec<&'static str> {
+        self.without_set.regularizer_types(sealed)
+    }
+
     fn form(&self, _: Sealed) -> Form {
         Form {
             is_max_of_actions: self.is_max_of_actions,
@@ -285,5 +291,20 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
                 .for_each(|(action, loss)| *loss += at.q(action) - q[action]);
             self.add_reward_loss(policy, q, at, loss);
         });
+    }
+}
+
+/// Fails if the set names nearby states, but its support would have them ignored.
+fn check_nearby_is_used<T: Real>(set: &impl UncertaintySet<T>, model: &Mdp<T>) -> Result<()> {
+    let mut named = Vec::new();
+    if set.support() == Support::Nominal {
+        let sample = model.each_transition().take(256);
+        sample.for_each(|(state, action, next)| set.nearby(state, action, next, &mut named));
+    }
+    match named.is_empty() {
+        true => Ok(()),
+        false => {
+            Err(Error::mismatch("the set has `nearby` states, so its `support` must be `Nearby`"))
+        }
     }
 }

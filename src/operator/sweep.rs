@@ -17,7 +17,8 @@ use crate::math::scratch::with_scratch;
 use crate::model::{Layout, Mdp};
 use crate::real::{Real, larger};
 use crate::regularizer::{Accuracy, Backup, Effort};
-use crate::uncertainty::{FirstFailure, Ranks, Sealed, Workspace};
+use crate::sealed::Sealed;
+use crate::uncertainty::{FirstFailure, Ranks, Workspace};
 
 /// The work of a block, in transitions. Its q-values then stay in the nearest caches.
 const BLOCK_WORK: usize = 1 << 15;
@@ -36,6 +37,7 @@ pub(crate) struct Sweeper<'a, T: Real> {
     /// A gap that is not worth narrowing.
     gap_tolerance: T,
     pub(crate) effort: Effort,
+    regularizer_types: Vec<&'static str>,
     pub(super) workspace: Workspace<T>,
 }
 
@@ -57,6 +59,7 @@ impl<'a, T: Real> Sweeper<'a, T> {
             blocks: Blocks::new(model.states(), 1, BLOCK_WORK, work_before),
             gap_tolerance: T::zero(),
             effort: Effort::new(Accuracy::Proof),
+            regularizer_types: operator.regularizer_types(Sealed),
             workspace: Workspace::default(),
         }
     }
@@ -64,6 +67,7 @@ impl<'a, T: Real> Sweeper<'a, T> {
     /// Says what gap is not worth narrowing, and that every gap must be proved.
     pub(crate) fn set_gap_tolerance(&mut self, tolerance: T) {
         self.gap_tolerance = tolerance;
+        self.effort.limit_estimates(self.regularizer_types.clone(), 4.0 * tolerance.as_f64());
         self.require_proofs();
     }
 

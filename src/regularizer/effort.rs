@@ -9,6 +9,8 @@ pub(crate) struct Effort {
     pub(crate) is_thorough: bool,
     /// Whether the slice for the policy holds the state's last policy, or else zeros.
     pub(crate) is_warm: bool,
+    /// In a planner, the only types that may estimate, with the tolerance of a proof for the others.
+    estimators: Option<(Vec<&'static str>, f64)>,
     has_estimated: AtomicBool,
 }
 
@@ -29,7 +31,26 @@ pub(super) static ESTIMATE: Effort = Effort::new(Accuracy::Estimate(0.0));
 
 impl Effort {
     pub(crate) const fn new(accuracy: Accuracy) -> Self {
-        Self { accuracy, is_thorough: false, is_warm: false, has_estimated: AtomicBool::new(false) }
+        Self {
+            accuracy,
+            is_thorough: false,
+            is_warm: false,
+            estimators: None,
+            has_estimated: AtomicBool::new(false),
+        }
+    }
+
+    /// Lets only the regularizers of these `types` estimate. Any other is behind a user's own `greedy`, which
+    /// might keep an estimate and give it again when a proof is asked for.
+    pub(crate) fn limit_estimates(&mut self, types: Vec<&'static str>, proof_tolerance: f64) {
+        self.estimators = Some((types, proof_tolerance));
+    }
+
+    /// The effort for a regularizer of this type, if it is not this one.
+    pub(super) fn for_type(&self, name: &str) -> Option<Self> {
+        let (types, tolerance) = self.estimators.as_ref()?;
+        (matches!(self.accuracy, Accuracy::Estimate(_)) && !types.contains(&name))
+            .then(|| Self { is_warm: self.is_warm, ..Self::new(Accuracy::ProofWithin(*tolerance)) })
     }
 
     /// An error that the solver does not mind.

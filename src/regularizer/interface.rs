@@ -1,5 +1,7 @@
 //! The [`Regularizer`] trait, and how its default greedy step picks a method.
 
+use std::any::type_name;
+
 use super::backup::Backup;
 use super::context::Context;
 use super::numeric::finite_differences::numeric_gradient;
@@ -12,6 +14,7 @@ use crate::math::simplex::choose_best;
 use crate::math::{Norm, ValueNorm};
 use crate::model::Mdp;
 use crate::real::Real;
+use crate::sealed::Sealed;
 
 /// A convex penalty Ω(π) that the agent pays in each state for its distribution π over actions.
 ///
@@ -76,9 +79,7 @@ pub trait Regularizer<T: Real = f64>: Sync {
     /// root search if the regularizer has an [`action_penalty`](Self::action_penalty) or consists of
     /// [`robust_terms`](Self::robust_terms), and otherwise a much slower interior-point method.
     ///
-    /// The `at` that a solver gives also says how exact the step must be. In a learner, and in a planner's
-    /// early sweeps, the gap is only an estimate. If you call another regularizer's `greedy` with that
-    /// `at`, pass on `policy` too, since the search starts from what it holds.
+    /// A learner, which reports no bound, lets the default leave its gap unproved.
     ///
     /// Override it if you know a closed form, which is faster and more exact. You must then write
     /// every entry of `policy`, and the value must belong to the same Ω as
@@ -180,6 +181,12 @@ pub trait Regularizer<T: Real = f64>: Sync {
         Ok(())
     }
 
+    /// Adds the names of the types that a solver calls directly through this one.
+    #[doc(hidden)]
+    fn add_type_names(&self, names: &mut Vec<&'static str>, sealed: Sealed) {
+        names.push(type_name::<Self>());
+    }
+
     /// The regularizer whose penalty is this one's plus the other's. There is no need to override
     /// it.
     fn plus<R: Regularizer<T>>(self, other: R) -> Sum<Self, R>
@@ -218,17 +225,14 @@ pub(super) fn numeric_greedy<T: Real, R: Regularizer<T> + ?Sized>(
             choose_best(q.iter().copied(), policy) - regularizer.penalty(policy, at),
         );
     }
+    let stricter = at.effort().for_type(type_name::<R>());
+    let effort = stricter.as_ref().unwrap_or(at.effort());
     RobustTerms::with(q.len(), |terms| {
         let only_robust_terms = regularizer.robust_terms(at, terms);
         let separable =
             only_robust_terms || regularizer.action_penalty(0, T::of(0.5), at).is_some();
         if !separable || terms.norms.len() > MAX_NORMS {
-            return general::maximize(
-                &|policy| regularizer.penalty(policy, at),
-                q,
-                at.effort(),
-                policy,
-            );
+            return general::maximize(&|policy| regularizer.penalty(policy, at), q, effort, policy);
         }
         let (net_q, norms) = (&mut *terms.costs, &terms.norms[..]);
         net_q.iter_mut().zip(q).for_each(|(cost, &q)| *cost = q - *cost);
@@ -243,6 +247,6 @@ pub(super) fn numeric_greedy<T: Real, R: Regularizer<T> + ?Sized>(
             true => T::zero(),
             false => regularizer.action_penalty(action, probability, at).unwrap_or(T::nan()),
         };
-        separable_dual::maximize(&term, net_q, norms, at.effort(), policy)
+        separable_dual::maximize(&term, net_q, norms, effort, policy)
     })
 }

@@ -9,6 +9,7 @@ use crate::math::ValueNorm;
 use crate::math::simplex::choose_best;
 use crate::model::Mdp;
 use crate::real::Real;
+use crate::sealed::Sealed;
 
 /// No penalty.
 impl<T: Real> Regularizer<T> for () {
@@ -66,6 +67,10 @@ macro_rules! forward_through {
 
             fn check(&self, model: &Mdp<T>) -> Result<()> {
                 (**self).check(model)
+            }
+
+            fn add_type_names(&self, names: &mut Vec<&'static str>, sealed: Sealed) {
+                (**self).add_type_names(names, sealed);
             }
         }
     };

@@ -10,6 +10,7 @@ use crate::math::scratch::with_scratch;
 use crate::math::simplex::inner;
 use crate::model::Mdp;
 use crate::real::{Real, count};
+use crate::sealed::Sealed;
 
 const MAX_BEST_RESPONSES: usize = 30;
 
@@ -61,6 +62,12 @@ impl<T: Real, A: Regularizer<T>, B: Regularizer<T>> Regularizer<T> for Sum<A, B>
             return Err(Error::unsupported(reason));
         }
         self.0.check(model).and_then(|()| self.1.check(model))
+    }
+
+    fn add_type_names(&self, names: &mut Vec<&'static str>, sealed: Sealed) {
+        names.push(std::any::type_name::<Self>());
+        self.0.add_type_names(names, sealed);
+        self.1.add_type_names(names, sealed);
     }
 }
 

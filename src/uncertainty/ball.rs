@@ -5,7 +5,7 @@ use super::fast::budget::Cost;
 use super::fast::l1::{L1, WeightedL1};
 use super::fast::quadratic::Quadratic;
 use super::fast::{bounds, lp, penalized};
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row::Row;
 use super::rows::Rows;
 use super::saddle_point::Agent;
@@ -17,6 +17,7 @@ use crate::math::Norm;
 use crate::model::{Mdp, Radius};
 use crate::real::{Real, larger};
 use crate::regularizer::{Backup, Rectangularity};
+use crate::sealed::Sealed;
 
 /// The distributions p within a radius α of the nominal distribution p₀: ‖p − p₀‖ ≤ α, in any ℓp
 /// norm.

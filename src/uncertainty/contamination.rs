@@ -1,7 +1,7 @@
 //! The contamination set.
 
 use super::experience::Experience;
-use super::interface::{Sealed, UncertaintySet, unlearnable};
+use super::interface::{UncertaintySet, unlearnable};
 use super::row::Row;
 use super::settings::Settings;
 use super::support::Support;
@@ -10,6 +10,7 @@ use crate::math::kernel::entrywise;
 use crate::model::{Mdp, Radius};
 use crate::real::Real;
 use crate::regularizer::Backup;
+use crate::sealed::Sealed;
 
 /// With probability α nature picks the next state, and otherwise the nominal distribution p₀ does.
 /// These are the distributions p with p ≥ (1 − α)·p₀ in every entry.

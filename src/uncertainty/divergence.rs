@@ -4,7 +4,7 @@ use super::fast::budget::Cost;
 use super::fast::kl::RelativeEntropy;
 use super::fast::penalized;
 use super::fast::quadratic::Quadratic;
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row::Row;
 use super::rows::Rows;
 use super::saddle_point::Agent;
@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::model::{Mdp, Radius};
 use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
+use crate::sealed::Sealed;
 
 /// The distributions p whose Kullback-Leibler or χ² divergence from the nominal distribution p₀ is
 /// at most a radius α.

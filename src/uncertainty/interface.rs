@@ -10,6 +10,7 @@ use crate::math::Norm;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
+use crate::sealed::Sealed;
 
 /// The transition probabilities that an adversary, called nature, may choose from.
 ///
@@ -342,10 +343,6 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
         Ok(())
     }
 }
-
-/// Other crates cannot name this type, so they can neither call nor override a method that takes it.
-#[derive(Clone, Copy, Debug)]
-pub struct Sealed;
 
 /// The error of a set that has no [`UncertaintySet::sampled_loss`].
 pub(super) fn unlearnable(reason: &str) -> Error {

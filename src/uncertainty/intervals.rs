@@ -1,13 +1,14 @@
 //! Bounds on each transition probability.
 
 use super::fast::bounds;
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row::Row;
 use crate::error::{Error, Result, require};
 use crate::math::simplex::{SUM_TOLERANCE, accurate_sum};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Backup;
+use crate::sealed::Sealed;
 
 /// The distributions in which each transition probability lies between its own lower and upper
 /// bound. This is also known as an interval MDP. Nature leads only to the nominal successors.

@@ -27,7 +27,12 @@ impl<T: Real> Metric<T> {
                         format!("a distance is given to state {other}, which the model lacks");
                     return Err(blame(Error::mismatch(reason)));
                 }
-                require(distance > T::zero(), "distance", distance, "positive")
+                // A gain is divided by a distance, and must not overflow.
+                let (least, expected) = match size_of::<T>() {
+                    4 => (1e-18, "positive, and at least 1e-18"),
+                    _ => (1e-150, "positive, and at least 1e-150"),
+                };
+                require(distance >= T::of(least), "distance", distance, expected)
                     .map_err(|error| blame(error).at_next_state(model.state_label(other)))?;
                 row.extend(distance.is_finite().then_some((other as u32, distance)));
             }

@@ -44,7 +44,6 @@ pub use contamination::Contamination;
 pub use cvar::Cvar;
 pub use divergence::Divergence;
 pub use experience::Experience;
-pub(crate) use interface::Sealed;
 pub use interface::UncertaintySet;
 pub use intervals::Intervals;
 pub(crate) use nature::Nature;

@@ -75,7 +75,10 @@ impl<T: Real> RowBuffer<T> {
             name(self.next_states[successor] as usize, named);
             for &next in &*named {
                 let Some(&value) = values.get(next) else {
-                    let reason = format!("`nearby` names state {next}, which the model lacks");
+                    let reason = format!(
+                        "`nearby` names state {next}, which the model lacks; in the laws, make the set with \
+                         `set_for`"
+                    );
                     sweep.fail(state, model.blame_pair(Error::mismatch(reason), state, action));
                     header.offset = T::nan();
                     entries.push(0);

@@ -1,6 +1,6 @@
 //! Nature on the actions.
 
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::nature::Nature;
 use super::properties::SetProperties;
 use super::row::Row;
@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
+use crate::sealed::Sealed;
 
 /// Lets nature change the agent's action, and not the action's transitions.
 ///

@@ -1,6 +1,6 @@
 //! A set in which nature helps the agent.
 
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row::Row;
 use super::row_buffer::RowHeader;
 use super::support::Support;
@@ -10,6 +10,7 @@ use crate::math::simplex::max;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
+use crate::sealed::Sealed;
 
 /// Another set, from which nature picks the best probabilities for the agent, and not the worst.
 ///

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row::Row;
 use crate::error::{Error, Result};
 use crate::math::simplex::{argmax, renormalize};
 use crate::model::{Mdp, Record, Records, Sums, forbids};
 use crate::real::{Real, count};
 use crate::regularizer::Backup;
+use crate::sealed::Sealed;
 
 /// A finite list of alternatives, called outcomes, for each state and action. Each outcome has its
 /// own probabilities and rewards, and nature picks the worst outcome for each action separately.

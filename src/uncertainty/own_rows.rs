@@ -29,8 +29,9 @@ impl<'a, T: Real> Row<'a, T> {
     /// ```
     ///
     /// The row is that of action 0 in state 0, and entry i leads to state i. Its least value moves into
-    /// the [`offset`](Self::offset). A set that is [tied to a model](UncertaintySet::is_tied_to_model), or
-    /// has a [`signed_bound`](UncertaintySet::signed_bound), needs [`Rows::with`].
+    /// the [`offset`](Self::offset). It has no [`nearby`](Self::nearby) entries. A set that names those, is
+    /// [tied to a model](UncertaintySet::is_tied_to_model) or has a
+    /// [`signed_bound`](UncertaintySet::signed_bound) needs [`Rows::with`].
     ///
     /// Fails unless `nominal` is a distribution with one finite value for each entry, or if the set calls
     /// [`fail`](Self::fail).

@@ -1,11 +1,12 @@
 //! What a set declares about itself.
 
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row_buffer::Center;
 use super::support::Support;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Rectangularity;
+use crate::sealed::Sealed;
 
 /// The answers of a set's optional methods, read once so that backups need not ask again.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! A reference to a set, or a `Box` or an `Arc` of one, is a set.
 
 use super::experience::Experience;
-use super::interface::{Sealed, UncertaintySet};
+use super::interface::UncertaintySet;
 use super::row::Row;
 use super::rows::Rows;
 use super::saddle_point::Agent;
@@ -11,6 +11,7 @@ use crate::math::Norm;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Rectangularity};
+use crate::sealed::Sealed;
 
 // The `auto_impl` crate would write these too, but without the `#[inline]` hints that sweeps need.
 macro_rules! forward_through {

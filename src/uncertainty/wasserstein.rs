@@ -44,8 +44,8 @@ impl<T: Real> Wasserstein<T> {
     /// `near(state)`.
     ///
     /// It moves only once, so list every state that it may reach. A row takes time in proportion to how
-    /// many are listed. The state itself is skipped, and so is an infinite distance. Fails if a distance
-    /// is not positive, or a state is not in the model.
+    /// many are listed. The state itself is skipped, and so is an infinite distance. Fails if a state is
+    /// not in the model, or a distance is below 10⁻¹⁵⁰, or below 10⁻¹⁸ in `f32`.
     pub fn new<I: IntoIterator<Item = (usize, T)>>(
         model: &Mdp<T>,
         radius: impl Into<Radius<T>>,
@@ -58,6 +58,19 @@ impl<T: Real> Wasserstein<T> {
     pub fn with_rectangularity(mut self, rectangularity: Rectangularity) -> Self {
         self.settings.rectangularity = rectangularity;
         self
+    }
+
+    /// The failure on a row that was not built from this ball's neighbours.
+    #[inline]
+    fn refusal(&self, row: &Row<T>) -> Option<Backup<T>> {
+        let fits =
+            |entry| row.nearby(entry).len() == self.metric.neighbours(row.next_state(entry)).len();
+        (row.successors() == 0 || !(0..row.successors()).all(fits)).then(|| {
+            row.fail(
+                "the row lacks the Wasserstein ball's neighbours: a wrapper must pass on `support` and \
+                 `nearby`, and a test must use `Rows::with`",
+            )
+        })
     }
 
     /// The least cost of making the `probabilities`, or infinity if no moves make them.
@@ -78,7 +91,8 @@ impl<T: Real> Wasserstein<T> {
 impl<T: Real> UncertaintySet<T> for Wasserstein<T> {
     #[inline]
     fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {
-        self.metric.worst_case(row, self.settings.radius(row), worst)
+        self.refusal(row)
+            .unwrap_or_else(|| self.metric.worst_case(row, self.settings.radius(row), worst))
     }
 
     fn rectangularity(&self) -> Rectangularity {
@@ -97,6 +111,9 @@ impl<T: Real> UncertaintySet<T> for Wasserstein<T> {
                 self.worst_case(row, worst)
             });
         }
+        if let Some(refusal) = rows.iter().find_map(|row| self.refusal(&row)) {
+            return refusal;
+        }
         self.metric.joint_worst_case(rows, self.settings.radius(&rows.get(0)), policy, worst, means)
     }
 
@@ -108,8 +125,10 @@ impl<T: Real> UncertaintySet<T> for Wasserstein<T> {
         means: &mut [T],
     ) -> Option<Backup<T>> {
         let radius = self.settings.radius(&rows.get(0));
-        (self.rectangularity() == Rectangularity::State)
-            .then(|| self.metric.saddle_point(rows, radius, policy, worst, means))
+        (self.rectangularity() == Rectangularity::State).then(|| {
+            let refusal = rows.iter().find_map(|row| self.refusal(&row));
+            refusal.unwrap_or_else(|| self.metric.saddle_point(rows, radius, policy, worst, means))
+        })
     }
 
     fn support(&self) -> Support {

@@ -212,6 +212,16 @@ fn overshooting_a_target_lowers_the_probability_of_reaching_it() {
 }
 
 #[test]
+fn a_helping_nature_does_not_stay_in_a_loop_that_ties_with_the_target() {
+    let model = Mdp::builder(3).transition(0, 0, 1, 1.0, 0.0).build().unwrap();
+    let near = |state| [(0, 1.0), (2, 1.0)].into_iter().filter(move |_| state == 1);
+    let set = Optimistic(Wasserstein::new(&model, 1.0, near).unwrap());
+    let goal = Goal::Reach { targets: vec![2], avoid: vec![] };
+    let solution = Planner::new().goal(goal).solve(&Robust::new(&model, 1.0, set).unwrap());
+    assert!(distance(solution.unwrap().values(), &[1.0, 0.0, 1.0]) <= 1e-9);
+}
+
+#[test]
 fn q_learning_meets_the_planner_with_nearby_states() {
     let model = env::Garnet::new(6, 2).successors(2).sample(1).unwrap();
     for set in [&on_a_line(&model, 0.2, 2).unwrap() as &dyn UncertaintySet, &Overshoot(0.3, 5)] {
@@ -232,6 +242,25 @@ fn q_learning_meets_the_planner_with_nearby_states() {
     }
 }
 
+/// A wrapper with this support, which may pass on `nearby`.
+struct Forgetful<'a>(&'a Wasserstein, Support, bool);
+
+impl UncertaintySet for Forgetful<'_> {
+    fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
+        self.0.worst_case(row, worst)
+    }
+
+    fn support(&self) -> Support {
+        self.1
+    }
+
+    fn nearby(&self, state: usize, action: usize, successor: usize, states: &mut Vec<usize>) {
+        if self.2 {
+            self.0.nearby(state, action, successor, states);
+        }
+    }
+}
+
 #[test]
 fn what_cannot_have_nearby_states_says_so() {
     let model = env::maze();
@@ -245,6 +274,10 @@ fn what_cannot_have_nearby_states_says_so() {
     assert!(refusal(&Polytope::new(&model, Support::Nearby)).contains("Wasserstein"));
     assert!(refusal(&OnActions(Overshoot(0.1, 24))).contains("cannot change the actions"));
     assert!(refusal(&on_a_line(&model, -1.0, 1).unwrap()).contains("radius"));
+    let ball = on_a_line(&model, 0.1, 1).unwrap();
+    assert!(refusal(&Forgetful(&ball, Support::Nominal, false)).contains("lacks the Wasserstein"));
+    assert!(refusal(&Forgetful(&ball, Support::Nearby, false)).contains("lacks the Wasserstein"));
+    assert!(refusal(&Forgetful(&ball, Support::Nominal, true)).contains("must be `Nearby`"));
     let other = env::Garnet::new(30, 2).sample(0).unwrap();
     assert!(refusal(&on_a_line(&other, 0.1, 1).unwrap()).contains("30 states"));
     for (other, distance, words) in

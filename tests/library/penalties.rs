@@ -1,5 +1,6 @@
 //! Penalties that are written alone, on cases whose optimum is known by construction.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use r2mdp::prelude::*;
@@ -178,6 +179,39 @@ fn a_penalty_that_is_concave_in_one_direction_is_reported() {
         let error = solve(&Regularized::new(&model, 0.9, saddle).unwrap()).unwrap_err();
         assert!(error.to_string().contains("convex"), "{error}");
     });
+}
+
+/// Gives its first answer again whenever it is asked about the same q-values.
+struct Cached<R>(R, Mutex<Vec<Answer>>);
+type Answer = (Vec<f64>, Vec<f64>, Backup);
+
+impl<R: Regularizer> Regularizer for Cached<R> {
+    fn penalty(&self, policy: &[f64], at: &Context) -> f64 {
+        self.0.penalty(policy, at)
+    }
+
+    fn greedy(&self, q: &[f64], at: &Context, policy: &mut [f64]) -> Backup {
+        let mut known = self.1.lock().unwrap();
+        if let Some((_, best, backup)) = known.iter().find(|it| it.0 == q) {
+            policy.copy_from_slice(best);
+            return *backup;
+        }
+        let backup = self.0.greedy(q, at, policy);
+        known.push((q.to_vec(), policy.to_vec(), backup));
+        backup
+    }
+}
+
+#[test]
+fn a_wrapper_that_caches_is_never_given_an_estimate() {
+    let model =
+        Mdp::from_fn(2, 4, |s, a| (s == 0).then_some((1, 1.0, [1.0, 0.8, 0.5, 0.0][a]))).unwrap();
+    let cached = Cached(Closure(|p: &[f64]| dot(p, p).sqrt()), Mutex::default());
+    let solution = solve(&Regularized::new(&model, 0.9, cached).unwrap()).unwrap();
+    // The value is the level at which the three best rewards stand out by a distance of 1.
+    let exact = (2.3 - (2.3f64 * 2.3 - 3.0 * 0.89).sqrt()) / 3.0;
+    assert!(solution.converged());
+    assert!((solution.values()[0] - exact).abs() <= solution.error_bound().unwrap());
 }
 
 #[test]

@@ -12,7 +12,8 @@ use crate::math::simplex::{argmax, inner};
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::{Backup, Context, Costs, Regularizer, RobustTerms};
-use crate::uncertainty::{Nature, Ranks, Sealed, UncertaintySet, Workspace};
+use crate::sealed::Sealed;
+use crate::uncertainty::{Nature, Ranks, UncertaintySet, Workspace};
 
 pub(crate) struct ActionNature<S, T: Real> {
     caller: SetCaller<S, T>,

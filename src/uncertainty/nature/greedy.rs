@@ -5,7 +5,8 @@ use crate::math::scratch::with_scratch;
 use crate::math::simplex::{argmax, max, normalize};
 use crate::real::{Real, larger};
 use crate::regularizer::{Accuracy, Backup, Context, Effort, Regularizer, RobustTerms};
-use crate::uncertainty::interface::{Sealed, UncertaintySet};
+use crate::sealed::Sealed;
+use crate::uncertainty::interface::UncertaintySet;
 use crate::uncertainty::rows::Rows;
 use crate::uncertainty::saddle_point::{
     Agent, Choice, NatureOracle, with_norm_penalty, with_penalty,
