@@ -46,6 +46,8 @@ pub mod problem;
 mod real;
 pub mod regularizer;
 mod sealed;
+#[cfg(feature = "serde")]
+mod serialization;
 pub mod uncertainty;
 
 pub use error::{DeviceFault, Error, ErrorKind, Place, Result};

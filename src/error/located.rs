@@ -49,6 +49,17 @@ impl Error {
         &mut self.0.1
     }
 
+    /// A copy of an error in a model's numbers or ids. Errors in general cannot be cloned.
+    pub(crate) fn duplicate(&self) -> Self {
+        let kind = match *self.kind() {
+            ErrorKind::InvalidNumber { name, value, expected } => {
+                ErrorKind::InvalidNumber { name, value, expected }
+            }
+            ref other => ErrorKind::Mismatch(other.to_string()),
+        };
+        Self(Box::new((kind, self.place().clone())))
+    }
+
     pub(crate) fn number<T: Real>(name: &'static str, value: T, expected: &'static str) -> Self {
         let value = value.as_f64();
         ErrorKind::InvalidNumber { name, value, expected }.into()

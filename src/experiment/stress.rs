@@ -20,6 +20,7 @@
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[must_use]
 pub struct Stress {
     /// The name of each varied parameter, and its values.

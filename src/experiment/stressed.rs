@@ -8,6 +8,7 @@ use crate::io::write_curve;
 
 /// The results of the episodes at one combination of the parameters' values.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Trial {
     /// Each varied parameter's value.
@@ -73,5 +74,17 @@ impl Stressed {
             [&trial.values[..], &returns].concat()
         });
         write_curve(path, names, rows)
+    }
+}
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    Stressed { stress: Stress, nominal: Vec<Option<f64>>, trials: Vec<Trial> }
+    where |it| {
+        let (axes, trials) = (&it.stress.axes, it.trials.len());
+        axes.iter().try_fold(1usize, |count, axis| count.checked_mul(axis.1.len())) == Some(trials)
+            && trials > 0
+            && it.nominal.len() == axes.len()
+            && it.trials.iter().all(|trial| trial.values.len() == axes.len())
     }
 }

@@ -24,4 +24,4 @@ pub use estimator::{
     Accuracy, Batch, BatchEstimate, CountWeighted, ExactNorm, IncrementalNorm, MovingAverage,
     UnbiasedEstimate, ValueNormEstimator,
 };
-pub use tabular::{Batches, Episode, Learned, QLearning};
+pub use tabular::{Batches, Episode, Learned, LocalHooks, QLearning, SendHooks};

@@ -16,6 +16,15 @@ pub struct MdpBuilder<T = f64> {
     records: Result<Records<T>>,
 }
 
+impl<T: Clone> Clone for MdpBuilder<T> {
+    fn clone(&self) -> Self {
+        Self {
+            states: self.states,
+            records: self.records.as_ref().cloned().map_err(Error::duplicate),
+        }
+    }
+}
+
 impl<T: Real> MdpBuilder<T> {
     /// Adds a transition. If it is invalid, [`build`](Self::build) returns the error.
     ///

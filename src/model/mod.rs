@@ -20,6 +20,8 @@ mod policy;
 mod radius;
 mod records;
 mod samples;
+#[cfg(feature = "serde")]
+mod serialization;
 mod sums;
 
 pub(crate) use assembler::forbids;

@@ -23,8 +23,8 @@ use crate::real::{Real, count};
 /// ```
 #[derive(Clone, PartialEq)]
 pub struct Policy<T = f64> {
-    layout: Layout,
-    probabilities: Vec<T>,
+    pub(super) layout: Layout,
+    pub(super) probabilities: Vec<T>,
 }
 
 impl<T: Real> Policy<T> {

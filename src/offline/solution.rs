@@ -66,3 +66,20 @@ impl OfflineSolution {
         self.reward_range.clone()
     }
 }
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    OfflineSolution {
+        values: Vec<f64>,
+        policy: Policy,
+        guaranteed: Vec<f64>,
+        error_bound: f64,
+        least_value: f64,
+        visits: Vec<u64>,
+        reward_range: RangeInclusive<f64>,
+        model: Mdp,
+    }
+    where |it| it.policy.fits(&it.model, &it.values)
+        && it.guaranteed.len() == it.values.len()
+        && it.visits.len() == it.model.pairs()
+}

@@ -25,6 +25,11 @@ use crate::real::Real;
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 #[non_exhaustive]
 pub enum Goal {
     /// The expected sum of the discounted rewards.
@@ -79,6 +84,12 @@ impl Goal {
             ));
         }
         Ok(Some(sweeper.model.without_rewards()))
+    }
+
+    /// Whether the goal names only states of the model.
+    #[cfg(feature = "serde")]
+    pub(super) fn fits<T: Real>(&self, model: &Mdp<T>) -> bool {
+        self.stops(model).iter().all(|stop| stop.0 < model.states())
     }
 
     /// Fails unless the goal has a meaning for this operator.

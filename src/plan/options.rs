@@ -7,6 +7,11 @@ use std::fmt;
 ///
 /// At discount 1, and for a relative tolerance, policy iteration is run whatever is asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 #[non_exhaustive]
 pub enum Method {
     /// Chooses among several kinds of step by how fast the residual falls. The choice is a heuristic
@@ -84,6 +89,11 @@ pub(super) type Callback<'a, T, R> = dyn FnMut(&Progress<T>) -> R + Send + 'a;
 
 /// Why a planner stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 #[non_exhaustive]
 pub enum Stop {
     /// The error bound meets the tolerance.

@@ -1,6 +1,7 @@
 //! The planner: it validates its settings, enters the thread pool, and picks the objective's solver.
 
 use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::goal::Goal;
 use super::monitor::Monitor;
@@ -49,6 +50,7 @@ pub fn evaluate<T: Real>(
 /// assert!(fine.converged());
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
+#[derive(Clone)]
 #[must_use]
 pub struct Planner<'a, T = f64> {
     goal: Goal,
@@ -59,8 +61,17 @@ pub struct Planner<'a, T = f64> {
     max_iterations: usize,
     threads: Option<usize>,
     start: Option<Vec<T>>,
-    observer: Option<Box<Callback<'a, T, ()>>>,
-    interrupt: Option<Box<Callback<'a, T, bool>>>,
+    observer: Option<SharedCallback<'a, T, ()>>,
+    interrupt: Option<SharedCallback<'a, T, bool>>,
+}
+
+type SharedCallback<'a, T, R> = Arc<dyn Fn(&Progress<T>) -> R + Send + Sync + 'a>;
+
+fn shared<'a, T, R>(
+    callback: impl FnMut(&Progress<T>) -> R + Send + 'a,
+) -> SharedCallback<'a, T, R> {
+    let callback = Mutex::new(callback);
+    Arc::new(move |progress| callback.lock().unwrap_or_else(PoisonError::into_inner)(progress))
 }
 
 impl<'a, T: Real> Planner<'a, T> {
@@ -132,14 +143,14 @@ impl<'a, T: Real> Planner<'a, T> {
         Self { start: Some(values.to_vec()), ..self }
     }
 
-    /// Calls `observer` with the progress of every iteration.
+    /// Calls `observer` with the progress of every iteration. The planner's clones share it.
     pub fn observer(self, observer: impl FnMut(&Progress<T>) + Send + 'a) -> Self {
-        Self { observer: Some(Box::new(observer)), ..self }
+        Self { observer: Some(shared(observer)), ..self }
     }
 
     /// Stops early, with [`Stop::Interrupted`](super::Stop::Interrupted), as soon as `condition` holds.
     pub fn stop_when(self, condition: impl FnMut(&Progress<T>) -> bool + Send + 'a) -> Self {
-        Self { interrupt: Some(Box::new(condition)), ..self }
+        Self { interrupt: Some(shared(condition)), ..self }
     }
 
     /// Finds the operator's fixed point, and its greedy policy.
@@ -307,8 +318,8 @@ impl<'a, T: Real> Planner<'a, T> {
         let threads = self.threads;
         let job = || {
             work(self.start.as_deref(), &mut |progress: &Progress<T>| {
-                self.observer.iter_mut().for_each(|observer| observer(progress));
-                self.interrupt.as_mut().is_some_and(|condition| condition(progress))
+                self.observer.iter().for_each(|observer| observer(progress));
+                self.interrupt.as_ref().is_some_and(|condition| condition(progress))
             })
         };
         match threads {

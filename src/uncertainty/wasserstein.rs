@@ -23,7 +23,7 @@ use crate::regularizer::{Backup, Rectangularity};
 /// let beside = |state: usize| [(state.saturating_sub(1), 1.0), ((state + 1).min(9), 1.0)];
 /// let robust = solve(&Robust::new(&model, 0.5, Wasserstein::new(&model, 0.2, beside)?)?)?;
 /// // One time in five, nature pushes the walker back by a step.
-/// assert!((robust.values()[9] - 17.777_777f64).abs() < 1e-5);
+/// assert!((robust.values()[9] - 17.8f64).abs() < 1e-5);
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
 ///

@@ -1,6 +1,7 @@
 //! The library's tests, in one binary so that it is linked once.
 
 mod bounds;
+mod builders;
 mod counterexamples;
 mod deep;
 mod estimation;
@@ -29,6 +30,7 @@ mod random;
 mod random_sets;
 mod robust;
 mod searches;
+mod serialization;
 mod set_files;
 mod sets;
 mod shapes;

@@ -8,12 +8,12 @@ use crate::error::{Result, positive, require};
 /// step sizes is infinite and the sum of their squares is finite. [`decaying`](Self::decaying) meets
 /// them with an exponent above ½ and at most 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "deep", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Schedule(Rule);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "deep", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "deep", serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 enum Rule {
     Linear { from: f64, to: f64, steps: u64 },
     Decaying { scale: f64, exponent: f64 },

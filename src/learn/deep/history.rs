@@ -6,7 +6,7 @@ use super::archive::Archive;
 use crate::error::Result;
 
 /// One point of the learning curve.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Validation {
     /// The number of steps so far.

@@ -32,7 +32,7 @@ pub struct Episode<'a, T = f64> {
     pub value_norm: Option<T>,
 }
 
-pub(super) type Observer<'a, T> = dyn FnMut(&Episode<T>) + 'a;
+pub(super) type Observer<'a, T> = dyn Fn(&Episode<T>) + 'a;
 
 /// Takes this many ε-greedy `steps` in the environment, and learns from each.
 pub(super) fn act<T: Real>(
@@ -41,7 +41,7 @@ pub(super) fn act<T: Real>(
     settings: &Settings<T>,
     steps: u64,
     mut random: Random,
-    observer: &mut Observer<T>,
+    observer: &Observer<T>,
 ) -> Result<Learned<T>> {
     let spaces = learner.table.spaces;
     let (model, states) = (&spaces.model, spaces.model.states());
@@ -87,7 +87,7 @@ pub(super) fn replay<T: Real>(
     mut learner: Learner<T, impl Regularizer<T>, impl ValueNormEstimator<T>>,
     log: &Log<T>,
     steps: u64,
-    observer: &mut Observer<T>,
+    observer: &Observer<T>,
 ) -> Result<Learned<T>> {
     learner.initialize_values(|_, _| ())?;
     while learner.steps < steps {

@@ -138,3 +138,16 @@ fn subtract_joint_loss<T: Real>(
         });
     }
 }
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    Learned<T> {
+        values: Vec<T>,
+        policy: Policy<T>,
+        robust_q: Vec<T>,
+        value_norm: Option<T>,
+        unvisited_pairs: usize,
+        episodes: u64,
+    }
+    where |it| it.values.len() == it.policy.states() && it.robust_q.len() == it.policy.flat().len()
+}

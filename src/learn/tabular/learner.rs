@@ -1,6 +1,7 @@
 //! The q-learning update, which is the paper's Algorithm 2 for any regularizer.
 
 use super::divergence_guard::DivergenceGuard;
+use super::hooks::Borrowed;
 use super::learned::Learned;
 use super::norm_sampler::NormSampler;
 use super::q_table::QTable;
@@ -36,16 +37,17 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T>> Learner<'a, T, R,
     pub(super) fn new(
         regularizer: &'a R,
         estimator: E,
-        settings: &'a Settings<T>,
+        (settings, hooks): (&Settings<T>, &Borrowed<'a, T>),
         spaces: &'a Spaces<T>,
         random: &mut Random,
     ) -> Result<Self> {
         let (model, discount) = (&spaces.model, check_discount(settings.discount)?);
-        let promises = operator_promises(model, discount, regularizer, settings.set.as_deref())?;
+        let promises = operator_promises(model, discount, regularizer, hooks.set)?;
         let [table_picker, batch_random] = [0; 2].map(|_| Random::new(random.bits()));
-        let set = settings.set_and_kind(model)?;
+        let set = settings.set_and_kind(hooks.set, model)?;
         let mut targets = Targets::new(set, settings, spaces)?;
-        let table = QTable::new(regularizer, settings, spaces, set, table_picker)?;
+        let table =
+            QTable::new(regularizer, (settings, hooks.initial_q), spaces, set, table_picker)?;
         let norm_sampler = regularizer.value_norm().map(|norm| {
             NormSampler::new(estimator, norm, settings.batches, model.states(), batch_random)
         });

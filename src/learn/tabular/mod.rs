@@ -7,6 +7,7 @@
 mod counts;
 mod divergence_guard;
 mod episodes;
+mod hooks;
 mod learned;
 mod learner;
 mod norm_sampler;
@@ -16,6 +17,7 @@ mod settings;
 mod targets;
 
 pub use episodes::Episode;
+pub use hooks::{LocalHooks, SendHooks};
 pub use learned::Learned;
 pub use norm_sampler::Batches;
 pub use q_learning::QLearning;

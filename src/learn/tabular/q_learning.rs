@@ -1,8 +1,10 @@
 //! The public builder of tabular q-learning.
 
 use std::fmt;
+use std::marker::PhantomData;
 
-use super::episodes::{self, Episode, Observer};
+use super::episodes::{self, Episode};
+use super::hooks::{Holds, Hooks, InitialQ, LocalHooks, Observer, SendHooks, Set};
 use super::learned::Learned;
 use super::learner::Learner;
 use super::norm_sampler::Batches;
@@ -43,50 +45,42 @@ use crate::uncertainty::UncertaintySet;
 /// assert!((learned.values()[0] - planned.values()[0] as f64).abs() < 0.03);
 /// # Ok::<(), r2mdp::Error>(())
 /// ```
+#[derive(Clone)]
 #[must_use]
-pub struct QLearning<'a, T: Real = f64, R = (), E = IncrementalNorm<T>> {
+pub struct QLearning<'a, T: Real = f64, R = (), E = IncrementalNorm<T>, H = LocalHooks<'a, T>> {
     regularizer: R,
     estimator: E,
-    settings: Settings<'a, T>,
-    observer: Box<Observer<'a, T>>,
+    settings: Settings<T>,
+    hooks: H,
+    lifetime: PhantomData<&'a ()>,
 }
 
 impl<T: Real> QLearning<'_, T> {
     /// Ordinary q-learning, for a discount in [0, 1).
+    ///
+    /// Its set and its closures need not be `Send`, so it is not. For one that is, use
+    /// [`sendable`](Self::sendable).
     pub fn new(discount: T) -> Self {
-        Self {
-            regularizer: (),
-            estimator: IncrementalNorm::new(),
-            settings: Settings::new(discount),
-            observer: Box::new(|_| ()),
-        }
+        Self::with_hooks(discount, LocalHooks::new())
     }
 }
 
-impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone> QLearning<'a, T, R, E> {
-    /// Sets the regularizer. It is given only the actions that a state allows, renumbered from 0.
-    pub fn regularizer<New: Regularizer<T>>(self, regularizer: New) -> QLearning<'a, T, New, E> {
-        let Self { estimator, settings, observer, .. } = self;
-        QLearning { regularizer, estimator, settings, observer }
+impl<'a, T: Real> QLearning<'a, T, (), IncrementalNorm<T>, SendHooks<'a, T>> {
+    /// Like [`new`](Self::new), for a learner that can be sent to another thread. Its set and its closures
+    /// must then be `Send`.
+    pub fn sendable(discount: T) -> Self {
+        Self::with_hooks(discount, SendHooks::new())
     }
+}
 
-    /// Sets how N(v), the norm of the values in R²'s penalty, is estimated. Each run starts from a
-    /// clone of `estimator`. The default is [`IncrementalNorm`].
-    pub fn estimator<New: ValueNormEstimator<T> + Clone>(
-        self,
-        estimator: New,
-    ) -> QLearning<'a, T, R, New> {
-        let Self { regularizer, settings, observer, .. } = self;
-        QLearning { regularizer, estimator, settings, observer }
+impl<T: Real, H> QLearning<'_, T, (), IncrementalNorm<T>, H> {
+    fn with_hooks(discount: T, hooks: H) -> Self {
+        let (estimator, settings) = (IncrementalNorm::new(), Settings::new(discount));
+        Self { regularizer: (), estimator, settings, hooks, lifetime: PhantomData }
     }
+}
 
-    /// Sets which states' values the estimator is given. The default depends on the estimator's
-    /// [`accuracy`](ValueNormEstimator::accuracy).
-    pub fn batches(mut self, batches: Batches) -> Self {
-        self.settings.batches = Some(batches);
-        self
-    }
-
+impl<'a, T: Real, R, E, H> QLearning<'a, T, R, E, H> {
     /// Learns the values under the worst model in `set`.
     ///
     /// Any set will do, in one of three ways:
@@ -97,8 +91,57 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone> QLearning
     /// - Otherwise the learner counts each pair's successors and their mean rewards, and asks the set
     ///   about that row at each step. Memory grows with the transitions that were seen. Such a set
     ///   cannot be combined with [`double`](Self::double), or with `uncertain_ends(false)`.
-    pub fn uncertainty_set(mut self, set: impl UncertaintySet<T> + 'a) -> Self {
-        self.settings.set = Some(Box::new(set));
+    pub fn uncertainty_set<S: UncertaintySet<T> + 'a>(mut self, set: S) -> Self
+    where
+        H: Holds<Set<S>>,
+    {
+        self.hooks.hold(Set(set));
+        self
+    }
+
+    /// Sets the initial q-value of each allowed pair to `q(state, action)`. The default is 0.
+    pub fn initial_q<F: Fn(usize, usize) -> T + 'a>(mut self, q: F) -> Self
+    where
+        H: Holds<InitialQ<F>>,
+    {
+        self.hooks.hold(InitialQ(q));
+        self
+    }
+
+    /// Calls `observer` at the end of each episode, or of each pass through a log. The learner's clones share
+    /// it.
+    pub fn observer<F: FnMut(&Episode<T>) + 'a>(mut self, observer: F) -> Self
+    where
+        H: Holds<Observer<F>>,
+    {
+        self.hooks.hold(Observer(observer));
+        self
+    }
+}
+
+impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone, H: Hooks<T>>
+    QLearning<'a, T, R, E, H>
+{
+    /// Sets the regularizer. It is given only the actions that a state allows, renumbered from 0.
+    pub fn regularizer<New: Regularizer<T>>(self, regularizer: New) -> QLearning<'a, T, New, E, H> {
+        let Self { estimator, settings, hooks, lifetime, .. } = self;
+        QLearning { regularizer, estimator, settings, hooks, lifetime }
+    }
+
+    /// Sets how N(v), the norm of the values in R²'s penalty, is estimated. Each run starts from a
+    /// clone of `estimator`. The default is [`IncrementalNorm`].
+    pub fn estimator<New: ValueNormEstimator<T> + Clone>(
+        self,
+        estimator: New,
+    ) -> QLearning<'a, T, R, New, H> {
+        let Self { regularizer, settings, hooks, lifetime, .. } = self;
+        QLearning { regularizer, estimator, settings, hooks, lifetime }
+    }
+
+    /// Sets which states' values the estimator is given. The default depends on the estimator's
+    /// [`accuracy`](ValueNormEstimator::accuracy).
+    pub fn batches(mut self, batches: Batches) -> Self {
+        self.settings.batches = Some(batches);
         self
     }
 
@@ -127,12 +170,6 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone> QLearning
         self
     }
 
-    /// Sets the initial q-value of each allowed pair to `q(state, action)`. The default is 0.
-    pub fn initial_q(mut self, q: impl Fn(usize, usize) -> T + 'a) -> Self {
-        self.settings.initial_q = Box::new(q);
-        self
-    }
-
     /// Sets whether nature, the adversary, can also change the next state of a step that terminated.
     ///
     /// By default it can, as in the paper's formulas and in planning. With `false` such a step pays no
@@ -158,11 +195,6 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone> QLearning
         self
     }
 
-    /// Calls `observer` at the end of each episode, or of each pass through a log.
-    pub fn observer(self, observer: impl FnMut(&Episode<T>) + 'a) -> Self {
-        Self { observer: Box::new(observer), ..self }
-    }
-
     /// Acts in the environment for this many steps, with one update after each.
     ///
     /// Fails with [`Diverged`](crate::ErrorKind::Diverged) if the operator is not known to contract
@@ -174,15 +206,15 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone> QLearning
         steps: u64,
     ) -> Result<Learned<T>> {
         let (spaces, settings) = (Spaces::of(environment)?, &self.settings);
-        let mut random = Random::new(settings.seed);
+        let (hooks, mut random) = (self.hooks.borrowed(), Random::new(settings.seed));
         let learner = Learner::new(
             &self.regularizer,
             self.estimator.clone(),
-            settings,
+            (settings, &hooks),
             &spaces,
             &mut random,
         )?;
-        episodes::act(learner, environment, settings, steps, random, &mut self.observer)
+        episodes::act(learner, environment, settings, steps, random, hooks.observer)
     }
 
     /// Makes this many updates from the log's steps, in order, and starts over when the log ends.
@@ -191,14 +223,19 @@ impl<'a, T: Real, R: Regularizer<T>, E: ValueNormEstimator<T> + Clone> QLearning
     /// model does.
     pub fn replay(&mut self, log: &Log<T>, steps: u64) -> Result<Learned<T>> {
         let (spaces, settings) = (Spaces::of_model(log.model().clone()), &self.settings);
-        let random = &mut Random::new(settings.seed);
-        let learner =
-            Learner::new(&self.regularizer, self.estimator.clone(), settings, &spaces, random)?;
-        episodes::replay(learner, log, steps, &mut self.observer)
+        let (hooks, random) = (self.hooks.borrowed(), &mut Random::new(settings.seed));
+        let learner = Learner::new(
+            &self.regularizer,
+            self.estimator.clone(),
+            (settings, &hooks),
+            &spaces,
+            random,
+        )?;
+        episodes::replay(learner, log, steps, hooks.observer)
     }
 }
 
-impl<T: Real, R, E> fmt::Debug for QLearning<'_, T, R, E> {
+impl<T: Real, R, E, H> fmt::Debug for QLearning<'_, T, R, E, H> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("QLearning")
             .field("discount", &self.settings.discount)

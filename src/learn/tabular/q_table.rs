@@ -42,14 +42,14 @@ impl<'a, T: Real, R: Regularizer<T>> QTable<'a, T, R> {
     /// A table of the initial q-values. Each state's value is 0 until its first greedy step.
     pub(super) fn new(
         regularizer: &'a R,
-        settings: &Settings<T>,
+        (settings, initial_q): (&Settings<T>, &dyn Fn(usize, usize) -> T),
         spaces: &'a Spaces<T>,
         set: Option<(&'a dyn UncertaintySet<T>, SetKind)>,
         table_picker: Random,
     ) -> Result<Self> {
         let model = &spaces.model;
         let initial = model.each_pair().map(|(state, action)| {
-            finite("initial q-value", (settings.initial_q)(state, spaces.action(state, action)))
+            finite("initial q-value", initial_q(state, spaces.action(state, action)))
                 .map_err(|error| model.blame_pair(error, state, action))
         });
         let q = initial.collect::<Result<Vec<T>>>()?.repeat(1 + usize::from(settings.double));

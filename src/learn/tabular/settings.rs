@@ -13,28 +13,25 @@ use crate::regularizer::Context;
 use crate::uncertainty::UncertaintySet;
 
 /// The methods of `QLearning` document these. A `None` stands for a default that depends on the problem.
-pub(super) struct Settings<'a, T: Real> {
+#[derive(Clone)]
+pub(super) struct Settings<T> {
     pub(super) discount: T,
-    pub(super) set: Option<Box<dyn UncertaintySet<T> + 'a>>,
     pub(super) batches: Option<Batches>,
     pub(super) double: bool,
     pub(super) step_size: Option<Schedule>,
-    pub(super) initial_q: Box<dyn Fn(usize, usize) -> T + 'a>,
     pub(super) uncertain_ends: bool,
     pub(super) exploration: Option<Schedule>,
     pub(super) time_limit: Option<u64>,
     pub(super) seed: u64,
 }
 
-impl<T: Real> Settings<'_, T> {
+impl<T: Real> Settings<T> {
     pub(super) fn new(discount: T) -> Self {
         Self {
             discount,
-            set: None,
             batches: None,
             double: false,
             step_size: None,
-            initial_q: Box::new(|_, _| T::zero()),
             uncertain_ends: true,
             exploration: None,
             time_limit: None,
@@ -43,11 +40,12 @@ impl<T: Real> Settings<'_, T> {
     }
 
     /// The set, with the way in which the learner uses it.
-    pub(super) fn set_and_kind(
+    pub(super) fn set_and_kind<'a>(
         &self,
+        set: Option<&'a dyn UncertaintySet<T>>,
         model: &Mdp<T>,
-    ) -> Result<Option<(&dyn UncertaintySet<T>, SetKind)>> {
-        let (Some(set), Some((state, _))) = (self.set.as_deref(), model.each_pair().next()) else {
+    ) -> Result<Option<(&'a dyn UncertaintySet<T>, SetKind)>> {
+        let (Some(set), Some((state, _))) = (set, model.each_pair().next()) else {
             return Ok(None);
         };
         let (at, zero) =

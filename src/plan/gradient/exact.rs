@@ -47,6 +47,7 @@ pub fn policy_gradient<T: Real>(
 
 /// A policy's return and its gradient, from [`policy_gradient`]. Tables are by state, then action.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct PolicyGradient<T = f64> {
     expected_return: T,
     probabilities: Vec<Vec<T>>,

@@ -53,6 +53,7 @@ pub fn sampled_policy_gradient<T: Real>(
 
 /// The estimates of [`sampled_policy_gradient`]. Tables are by state, then action.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct SampledGradient<T = f64> {
     expected_return: T,
     logits: Vec<Vec<T>>,

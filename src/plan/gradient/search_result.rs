@@ -75,3 +75,9 @@ pub(super) fn check_values<T: Real>(
 ) -> Result<Solution<T>> {
     tolerance.into_iter().fold(value_iteration_from(values, 0), Planner::tolerance).solve(operator)
 }
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    SearchResult<T> { policy: Policy<T>, returns: Vec<T>, stop: Stop, checked: Solution<T> }
+    where |it| !it.returns.is_empty() && it.policy.fits(it.checked.model(), it.checked.values())
+}

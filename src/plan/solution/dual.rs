@@ -105,3 +105,9 @@ impl<T: Real> Index<usize> for OccupancyMeasure<T> {
         &self.visits[self.model.layout().pairs(state)]
     }
 }
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    OccupancyMeasure<T> { visits: Vec<T>, model: Mdp<T> }
+    where |it| it.visits.len() == it.model.pairs()
+}

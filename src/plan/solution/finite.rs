@@ -59,3 +59,18 @@ impl<T: Real> fmt::Debug for FiniteSolution<T> {
             .finish_non_exhaustive()
     }
 }
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    FiniteSolution<T> {
+        values: Vec<Vec<T>>,
+        policies: Vec<Policy<T>>,
+        error_bound: Option<f64>,
+        goal: Goal,
+        model: Mdp<T>,
+    }
+    where |it| it.values.len() == it.policies.len() + 1
+        && it.values[0].len() == it.model.states()
+        && it.policies.iter().zip(&it.values[1..]).all(|(policy, next)| policy.fits(&it.model, next))
+        && it.goal.fits(&it.model)
+}

@@ -3,6 +3,8 @@
 mod dual;
 mod finite;
 mod occupancy;
+#[cfg(feature = "serde")]
+mod serialization;
 mod stationary;
 mod worst_case;
 

@@ -17,15 +17,15 @@ use crate::real::Real;
 /// Values, their q-functions and their policy, with how good they are and why the planner stopped.
 #[derive(Clone)]
 pub struct Solution<T = f64> {
-    model: Mdp<T>,
+    pub(super) model: Mdp<T>,
     /// The model whose rewards counted towards the goal.
-    scored: Mdp<T>,
-    goal: Goal,
-    discount: T,
-    values: Vec<T>,
-    policy: Policy<T>,
-    options: SolveOptions,
-    outcome: Outcome,
+    pub(super) scored: Mdp<T>,
+    pub(super) goal: Goal,
+    pub(super) discount: T,
+    pub(super) values: Vec<T>,
+    pub(super) policy: Policy<T>,
+    pub(super) options: SolveOptions,
+    pub(super) outcome: Outcome,
 }
 
 impl<T: Real> Solution<T> {

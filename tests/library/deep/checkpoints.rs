@@ -55,6 +55,20 @@ fn a_resumed_run_equals_an_unbroken_one_byte_for_byte() {
     });
 }
 
+#[test]
+fn so_does_a_run_with_an_incremental_norm() {
+    let task =
+        OneHot(Simulator::new(&env::Garnet::new(70, 2).sample(0).unwrap()).with_time_limit(45));
+    for p in [1.0, 1.5, 2.0, f64::INFINITY] {
+        for constraint in [Constraint::Free, Constraint::ZeroSum] {
+            let r2 =
+                R2::builder(Norm::lp(p).unwrap()).constraint(constraint).transition_radius(1e-4);
+            let learner = DoubleDqn::new(short_run()).regularizer(r2.build().unwrap());
+            resumes_exactly(&task, || learner.clone().estimator(IncrementalNorm::new()));
+        }
+    }
+}
+
 fn drawing<'a>(draws: usize, set: impl UncertaintySet + Send + 'a) -> DoubleDqn<'a> {
     let mut settings = short_run();
     settings.draws = draws;
@@ -225,8 +239,14 @@ fn an_agent_comes_back_from_its_file() {
 fn an_estimator_that_cannot_be_saved_leaves_the_earlier_checkpoint() {
     let ((_folder, path), task) = (saved(), OneHot(Simulator::new(&env::maze())));
     let before = fs::read(&path).unwrap();
-    let mut training =
-        r2_learner(short_run()).estimator(IncrementalNorm::new()).start(&task).unwrap();
+    #[derive(Clone)]
+    struct Constant(f64);
+    impl ValueNormEstimator for Constant {
+        fn estimate(&mut self, _: ValueNorm, _: &Batch) -> f64 {
+            self.0
+        }
+    }
+    let mut training = r2_learner(short_run()).estimator(Constant(1.0)).start(&task).unwrap();
     assert_error_contains(training.save(&path), "`save` and `restore`");
     assert!(fs::read(&path).unwrap() == before);
 }

@@ -3,6 +3,7 @@
 mod checkpoints;
 mod control;
 mod fixed_points;
+mod plug_ins;
 mod refusals;
 mod sets;
 mod stress;

@@ -22,6 +22,9 @@ fn each_bad_setting_is_named() {
     refuses(|it| it.exploration = Schedule::constant(1.5), "exploration");
     refuses(|it| it.exploration_hold = 0, "hold");
     refuses(|it| it.batch_size = 0, "batch size");
+    refuses(|it| it.n_steps = 0, "steps in a return");
+    refuses(|it| it.huber = Some(0.0), "Huber");
+    refuses(|it| it.max_gradient_norm = Some(f64::NAN), "gradient norm");
     refuses(|it| it.capacity = 0, "capacity");
     refuses(|it| it.update_every = 0, "between updates");
     refuses(|it| it.target_every = 0, "target");

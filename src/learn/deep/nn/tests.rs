@@ -3,7 +3,8 @@
 use super::device::Device;
 use super::device_networks::DeviceNetworks;
 use super::layers::Layers;
-use super::networks::{Minibatch, Networks, Parameters};
+use super::loss::Minibatch;
+use super::networks::{AdamStep, Network, Networks, Parameters};
 use super::threaded_networks::ThreadedNetworks;
 use crate::math::Random;
 
@@ -11,6 +12,16 @@ const ROWS: usize = 9;
 
 fn normals(count: usize, random: &mut Random) -> Vec<f32> {
     (0..count).map(|_| random.normal() as f32).collect()
+}
+
+fn batch(features: usize, actions: usize, random: &mut Random) -> Minibatch {
+    Minibatch {
+        inputs: normals(features * ROWS, random),
+        targets: normals(ROWS, random),
+        actions: (0..ROWS).map(|_| random.below(actions)).collect(),
+        weights: (0..ROWS).map(|_| random.uniform() as f32).collect(),
+        huber: None,
+    }
 }
 
 fn assert_close(ours: &[f32], theirs: &[f32], tolerance: f32, what: &str) {
@@ -32,24 +43,40 @@ fn agrees_with_the_processor(load: impl Fn(&Layers, Parameters) -> Box<dyn Netwo
         let mut ours = Device::Cpu.load(&layers, start.clone()).unwrap();
         let mut theirs = load(&layers, start.clone());
         for count in 1..=12 {
-            let (inputs, targets) = (&normals(5 * ROWS, random), &normals(ROWS, random));
-            let actions = &[0; ROWS].map(|_| random.below(actions));
-            let batch = Minibatch { inputs, actions, targets };
-            let losses = [&mut ours, &mut theirs].map(|networks| {
-                let loss = networks.gradient_step(&batch, 1e-3, count).unwrap();
+            let batch =
+                Minibatch { huber: (count % 3 == 0).then_some(0.5), ..batch(5, actions, random) };
+            let step = AdamStep {
+                learning_rate: 1e-3,
+                count,
+                max_gradient_norm: (count % 4 == 0).then_some(0.1),
+            };
+            let (next, policies) =
+                (&normals(5 * 2 * ROWS, random), &normals(actions * 2 * ROWS, random));
+            let [ours_found, theirs_found] = [&mut ours, &mut theirs].map(|networks| {
+                if count % 5 > 0 {
+                    networks.prefetch(&batch.inputs, next).unwrap();
+                }
+                let mut found = Vec::new();
+                for network in [Network::Online, Network::Target] {
+                    let q = [&batch.inputs[..], next, &next[..5]]
+                        .map(|it| networks.q_values(network, it).unwrap());
+                    found.extend([
+                        q.concat(),
+                        networks.input_gradients(network, next, policies).unwrap(),
+                    ]);
+                }
+                let fit = networks.gradient_step(&batch, step).unwrap();
+                found.extend([
+                    vec![fit.loss],
+                    fit.errors,
+                    networks.q_values(Network::Online, next).unwrap(),
+                ]);
                 networks.polyak_update(0.3).unwrap();
-                loss
+                found
             });
-            assert_close(&losses[..1], &losses[1..], 1e-4, "loss");
-            let [ours_q, theirs_q] =
-                [&mut ours, &mut theirs].map(|it| it.online_and_target_q(inputs).unwrap());
-            assert_close(&ours_q.concat(), &theirs_q.concat(), 1e-4, "q-values");
-            assert_close(
-                &theirs.online_q(&inputs[..5]).unwrap(),
-                &ours.online_q(&inputs[..5]).unwrap(),
-                1e-3,
-                "one row",
-            );
+            for (index, (ours, theirs)) in ours_found.iter().zip(&theirs_found).enumerate() {
+                assert_close(ours, theirs, 1e-4, &format!("result {index} of update {count}"));
+            }
             if count == 6 {
                 theirs = load(&layers, theirs.parameters().unwrap());
             }
@@ -83,31 +110,46 @@ fn the_gpu_agrees_with_the_processor() {
 #[test]
 fn the_gradient_matches_finite_differences_of_a_naive_network() {
     let (layers, random) = (Layers::new(3, &[6], 2, ROWS).unwrap(), &mut Random::new(2));
-    let (weights, inputs, targets) =
-        (layers.initial_weights(random), &normals(3 * ROWS, random), &normals(ROWS, random));
-    let actions = &[0; ROWS].map(|_| random.below(2));
-    let loss = |w: &[f64]| {
-        let square = |row: usize| {
-            let input = |i: usize| f64::from(inputs[3 * row + i]);
-            let unit = |j: usize| w[18 + j] + (0..3).map(|i| input(i) * w[6 * i + j]).sum::<f64>();
-            let terms = (0..6).map(|j| unit(j).max(0.0) * w[24 + 2 * j + actions[row]]);
-            (w[36 + actions[row]] + terms.sum::<f64>() - f64::from(targets[row])).powi(2)
+    let weights = layers.initial_weights(random);
+    for (huber, max_gradient_norm) in [(None, None), (Some(0.5), Some(100.0)), (None, Some(0.01))] {
+        let batch = Minibatch { huber, ..batch(3, 2, random) };
+        let loss = |w: &[f64]| {
+            let of_row = |row: usize| {
+                let (input, action) =
+                    (|i: usize| f64::from(batch.inputs[3 * row + i]), batch.actions[row]);
+                let unit =
+                    |j: usize| w[18 + j] + (0..3).map(|i| input(i) * w[6 * i + j]).sum::<f64>();
+                let terms = (0..6).map(|j| unit(j).max(0.0) * w[24 + 2 * j + action]);
+                let error =
+                    (w[36 + action] + terms.sum::<f64>() - f64::from(batch.targets[row])).abs();
+                f64::from(batch.weights[row])
+                    * match huber.map(f64::from) {
+                        None => error * error,
+                        Some(threshold) if error <= threshold => 0.5 * error * error,
+                        Some(threshold) => threshold * (error - 0.5 * threshold),
+                    }
+            };
+            (0..ROWS).map(of_row).sum::<f64>() / ROWS as f64
         };
-        (0..ROWS).map(square).sum::<f64>() / ROWS as f64
-    };
-    let perturbed_loss = |index: usize, by: f64| {
-        let mut weights: Vec<f64> = weights.iter().map(|&w| w.into()).collect();
-        weights[index] += by;
-        loss(&weights)
-    };
-    let finite_differences: Vec<f32> = (0..38)
-        .map(|index| ((perturbed_loss(index, 1e-6) - perturbed_loss(index, -1e-6)) / 2e-6) as f32)
-        .collect();
+        let perturbed_loss = |index: usize, by: f64| {
+            let mut weights: Vec<f64> = weights.iter().map(|&w| w.into()).collect();
+            weights[index] += by;
+            loss(&weights)
+        };
+        let slopes = Vec::from_iter(
+            (0..38).map(|i| (perturbed_loss(i, 1e-6) - perturbed_loss(i, -1e-6)) / 2e-6),
+        );
+        let scale = max_gradient_norm
+            .map_or(1.0, |limit: f64| (limit / crate::math::Norm::L2.of(&slopes)).min(1.0));
+        let expected = Vec::from_iter(slopes.iter().map(|slope| (scale * slope) as f32));
 
-    let mut networks = Device::Cpu.load(&layers, Parameters::untrained(weights.clone())).unwrap();
-    let computed_loss = networks.gradient_step(&Minibatch { inputs, actions, targets }, 0.0, 1);
-    assert_close(&[computed_loss.unwrap()], &[perturbed_loss(0, 0.0) as f32], 1e-6, "loss");
-    let gradient: Vec<f32> =
-        networks.parameters().unwrap().moments[0].iter().map(|m| 10.0 * m).collect();
-    assert_close(&gradient, &finite_differences, 1e-5, "gradient");
+        let mut networks =
+            Device::Cpu.load(&layers, Parameters::untrained(weights.clone())).unwrap();
+        let fit = networks
+            .gradient_step(&batch, AdamStep { learning_rate: 0.0, count: 1, max_gradient_norm });
+        assert_close(&[fit.unwrap().loss], &[perturbed_loss(0, 0.0) as f32], 1e-6, "loss");
+        let gradient =
+            Vec::from_iter(networks.parameters().unwrap().moments[0].iter().map(|m| 10.0 * m));
+        assert_close(&gradient, &expected, 1e-5, "gradient");
+    }
 }

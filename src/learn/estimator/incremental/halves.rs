@@ -29,18 +29,39 @@ impl Halves {
             order.select_nth_unstable_by(states / 2, |&a, &b| value(a).total_cmp(&value(b)));
         let mut is_upper = vec![false; states];
         order[states / 2..].iter().for_each(|&state| is_upper[state] = true);
+        let difference =
+            accurate_sum((0..states).map(|state| (value(state) - value(middle)).abs()));
+        Self::split(values, &is_upper, [value(middle), difference, 0.0])
+    }
+
+    fn split<T: Real>(
+        values: &[T],
+        is_upper: &[bool],
+        [pivot, difference, magnitude]: [f64; 3],
+    ) -> Self {
         let half = |upper: bool, sign: f64| {
-            let entry = |state| if is_upper[state] == upper { sign * value(state) } else { ABSENT };
-            Tournament::new((0..states).map(entry))
+            let entry = |(value, &own): (&T, &bool)| {
+                if own == upper { sign * value.as_f64() } else { ABSENT }
+            };
+            Tournament::new(values.iter().zip(is_upper).map(entry))
         };
-        Self {
-            upper: half(true, 1.0),
-            lower: half(false, -1.0),
-            odd: states % 2 == 1,
-            pivot: value(middle),
-            difference: accurate_sum((0..states).map(|state| (value(state) - value(middle)).abs())),
-            rounding: RoundingBound::new(states),
-        }
+        let (odd, rounding) =
+            (values.len() % 2 == 1, RoundingBound::after(magnitude, values.len()));
+        Self { upper: half(true, 1.0), lower: half(false, -1.0), odd, pivot, difference, rounding }
+    }
+
+    pub(super) fn save(&self, states: usize) -> Vec<f64> {
+        let is_upper = (0..states).map(|state| f64::from(self.upper.get(state) != ABSENT));
+        [self.pivot, self.difference, self.rounding.total_magnitude]
+            .into_iter()
+            .chain(is_upper)
+            .collect()
+    }
+
+    pub(super) fn restore<T: Real>(saved: &[f64], values: &[T]) -> Option<Self> {
+        let (&sums, is_upper) =
+            saved.split_first_chunk().filter(|it| it.1.len() == values.len())?;
+        Some(Self::split(values, &Vec::from_iter(is_upper.iter().map(|&flag| flag != 0.0)), sums))
     }
 
     pub(super) fn replace(&mut self, state: usize, old: f64, new: f64) {

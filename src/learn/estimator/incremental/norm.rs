@@ -25,8 +25,7 @@ use crate::real::Real;
 /// states. Its center has no closed form, and is recomputed after every |S|/4 changes. In between, the
 /// estimate is the distance of the values from the last center, which is never below N(v).
 ///
-/// The estimate is NaN if some value of the batch has no valid index. Unlike `ExactNorm`, this
-/// estimator cannot be saved in a checkpoint.
+/// The estimate is NaN if some value of the batch has no valid index.
 #[derive(Clone, Debug, Default)]
 pub struct IncrementalNorm<T = f64> {
     values: Vec<T>,
@@ -139,5 +138,36 @@ impl<T: Real> ValueNormEstimator<T> for IncrementalNorm<T> {
 
     fn check(&self, _: ValueNorm, states: Option<usize>) -> Result<()> {
         require_indices("an exact norm", states)
+    }
+
+    /// The kind of summary, the number of values, the values, and the summary with its rounding errors.
+    fn save(&self) -> Option<Vec<f64>> {
+        let (kind, summary) = match (&self.squares, &self.summary) {
+            (Some(squares), _) => (1.0, squares.save()),
+            (_, Some(Summary::Powers(powers))) => (2.0, powers.save()),
+            (_, Some(Summary::Halves(halves))) => (3.0, halves.save(self.values.len())),
+            // The extremes follow exactly from the values.
+            (_, Some(Summary::Extremes(_)) | None) => (0.0, Vec::new()),
+        };
+        let values = self.values.iter().map(|value| value.as_f64());
+        Some([kind, self.values.len() as f64].into_iter().chain(values).chain(summary).collect())
+    }
+
+    fn restore(&mut self, saved: &[f64]) -> bool {
+        let read = || {
+            let (&[kind, states], rest) = saved.split_first_chunk()?;
+            let (values, rest) = rest.split_at_checked(states as usize)?;
+            let values = Vec::from_iter(values.iter().map(|&value| T::of(value)));
+            let (squares, summary) = match kind {
+                0.0 if rest.is_empty() => (None, None),
+                _ if values.is_empty() => return None,
+                1.0 => (Some(SumOfSquares::restore(rest, values.len())?), None),
+                2.0 => (None, Some(Summary::Powers(SumOfPowers::restore(rest, values.len())?))),
+                3.0 => (None, Some(Summary::Halves(Halves::restore(rest, &values)?))),
+                _ => return None,
+            };
+            Some(Self { values, squares, summary })
+        };
+        read().map(|read| *self = read).is_some()
     }
 }

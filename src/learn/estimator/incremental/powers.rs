@@ -41,6 +41,19 @@ impl SumOfPowers {
         Self { sum: accurate_sum(values.iter().map(|value| empty.term(value.as_f64()))), ..empty }
     }
 
+    pub(super) fn save(&self) -> Vec<f64> {
+        let Self { exponent, center, scale, sum, changes_left, rounding } = *self;
+        // A count that `f64` cannot hold is never used up.
+        vec![exponent, center, scale, sum, changes_left as f64, rounding.total_magnitude]
+    }
+
+    pub(super) fn restore(saved: &[f64], states: usize) -> Option<Self> {
+        let &[exponent, center, scale, sum, changes_left, magnitude] = saved else { return None };
+        let (changes_left, rounding) =
+            (changes_left as usize, RoundingBound::after(magnitude, states));
+        Some(Self { exponent, center, scale, sum, changes_left, rounding })
+    }
+
     pub(super) fn replace(&mut self, old: f64, new: f64) {
         let (old, new) = (self.term(old), self.term(new));
         self.rounding.add(self.sum + new);

@@ -4,7 +4,7 @@
 /// times the total magnitude of its intermediate results.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RoundingBound {
-    total_magnitude: f64,
+    pub(super) total_magnitude: f64,
     /// The largest ratio of `total_magnitude` to the result that is accepted. It grows with the number
     /// of states, so that recomputing the sum takes constant amortized time for each change.
     max_ratio: f64,
@@ -13,6 +13,10 @@ pub(super) struct RoundingBound {
 impl RoundingBound {
     pub(super) fn new(states: usize) -> Self {
         Self { total_magnitude: 0.0, max_ratio: 4.0 * states.max(512) as f64 }
+    }
+
+    pub(super) fn after(total_magnitude: f64, states: usize) -> Self {
+        Self { total_magnitude, ..Self::new(states) }
     }
 
     #[inline(always)]

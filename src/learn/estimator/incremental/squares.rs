@@ -29,6 +29,23 @@ impl SumOfSquares {
         Self { pivot, sum, squares, mean_weight, rounding: RoundingBound::new(values.len()) }
     }
 
+    pub(super) fn save(&self) -> Vec<f64> {
+        let is_centered = self.mean_weight.is_some().into();
+        vec![self.pivot, self.sum, self.squares, is_centered, self.rounding.total_magnitude]
+    }
+
+    pub(super) fn restore(saved: &[f64], states: usize) -> Option<Self> {
+        let &[pivot, sum, squares, is_centered, magnitude] = saved else { return None };
+        let mean_weight = (is_centered != 0.0).then(|| (states as f64).recip());
+        Some(Self {
+            pivot,
+            sum,
+            squares,
+            mean_weight,
+            rounding: RoundingBound::after(magnitude, states),
+        })
+    }
+
     #[inline(always)]
     pub(super) fn replace(&mut self, old: f64, new: f64) {
         let (old, new) = (old - self.pivot, new - self.pivot);

@@ -1,0 +1,93 @@
+//! The parts of q-learning that a user gives without naming their types.
+
+use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::episodes::Episode;
+use crate::real::Real;
+use crate::uncertainty::UncertaintySet;
+
+/// The hooks as a run uses them.
+pub struct Borrowed<'a, T: Real> {
+    pub(super) set: Option<&'a dyn UncertaintySet<T>>,
+    pub(super) initial_q: &'a dyn Fn(usize, usize) -> T,
+    pub(super) observer: &'a dyn Fn(&Episode<T>),
+}
+
+/// Other crates cannot name this trait.
+pub trait Hooks<T: Real> {
+    fn borrowed(&self) -> Borrowed<'_, T>;
+}
+
+/// Hooks that can take this part. Other crates cannot name this trait either.
+pub trait Holds<Part> {
+    fn hold(&mut self, part: Part);
+}
+
+pub struct Set<S>(pub(super) S);
+pub struct InitialQ<F>(pub(super) F);
+pub struct Observer<F>(pub(super) F);
+
+/// Declares a kind of hooks, whose clones share them.
+macro_rules! hooks {
+    ($(#[$doc:meta])* $name:ident, $pointer:ident $(, $bound:ident)*) => {
+        $(#[$doc])*
+        #[derive(Clone)]
+        pub struct $name<'a, T: Real = f64> {
+            set: Option<$pointer<dyn UncertaintySet<T> $(+ $bound)* + 'a>>,
+            initial_q: $pointer<dyn Fn(usize, usize) -> T $(+ $bound)* + 'a>,
+            observer: $pointer<dyn Fn(&Episode<T>) $(+ $bound)* + 'a>,
+        }
+
+        impl<T: Real> $name<'_, T> {
+            pub(super) fn new() -> Self {
+                Self { set: None, initial_q: $pointer::new(|_, _| T::zero()), observer: $pointer::new(|_| ()) }
+            }
+        }
+
+        impl<'a, T: Real, S: UncertaintySet<T> $(+ $bound)* + 'a> Holds<Set<S>> for $name<'a, T> {
+            fn hold(&mut self, Set(set): Set<S>) {
+                self.set = Some($pointer::new(set));
+            }
+        }
+
+        impl<'a, T: Real, F> Holds<InitialQ<F>> for $name<'a, T>
+        where
+            F: Fn(usize, usize) -> T $(+ $bound)* + 'a,
+        {
+            fn hold(&mut self, InitialQ(q): InitialQ<F>) {
+                self.initial_q = $pointer::new(q);
+            }
+        }
+
+        impl<'a, T: Real, F> Holds<Observer<F>> for $name<'a, T>
+        where
+            F: FnMut(&Episode<T>) + 'a,
+            Mutex<F>: Sized $(+ $bound)*,
+        {
+            fn hold(&mut self, Observer(observer): Observer<F>) {
+                let observer = Mutex::new(observer);
+                self.observer = $pointer::new(move |episode| {
+                    observer.lock().unwrap_or_else(PoisonError::into_inner)(episode)
+                });
+            }
+        }
+
+        impl<T: Real> Hooks<T> for $name<'_, T> {
+            fn borrowed(&self) -> Borrowed<'_, T> {
+                let set = self.set.as_deref().map(|set| set as &dyn UncertaintySet<T>);
+                Borrowed { set, initial_q: &*self.initial_q, observer: &*self.observer }
+            }
+        }
+    };
+}
+
+hooks! {
+    /// The set and the closures of a [`QLearning`](crate::learn::QLearning) that stays on its thread.
+    LocalHooks, Rc
+}
+
+hooks! {
+    /// The set and the closures of a [`QLearning::sendable`](crate::learn::QLearning::sendable).
+    SendHooks, Arc, Send, Sync
+}
