@@ -40,7 +40,9 @@ impl<T: Real> Metric<T> {
         let (values, stay) = (row.values(), Move { from, to: from, rate: T::zero() });
         self.places(row, successor).fold(stay, |best, to| {
             let rate = (values[from.entry] - values[to.entry]) / (to.distance - from.distance);
-            let is_better = (to.distance > from.distance) & (rate > best.rate);
+            // Rates may tie only by rounding, and at discount 1 the smallest difference can matter.
+            let wins_tie = (rate == best.rate) & (values[to.entry] < values[best.to.entry]);
+            let is_better = (to.distance > from.distance) & ((rate > best.rate) | wins_tie);
             std::hint::select_unpredictable(is_better, Move { from, to, rate }, best)
         })
     }

@@ -98,7 +98,7 @@ fn a_target_that_goes_wrong_is_told_how() {
     );
     refuses(|it| Ok(it.greedy(&it.transitions()[0].observation, &[1.0])?.policy), "1 q-values");
 
-    let remembering = by(move |update| double(update).inspect(|_| _ = task));
+    let remembering = by(|update| double(update).inspect(|_| assert_eq!(task.actions(), 2)));
     let mut training = DoubleDqn::new(short_run()).target(remembering).start(&task).unwrap();
     assert_error_contains(
         training.save(tempfile::tempdir().unwrap().path().join("a")),
@@ -207,7 +207,8 @@ fn an_n_step_return_stops_at_the_end_of_its_episode() {
 #[test]
 fn n_step_returns_of_the_greedy_policy_keep_the_regularized_and_robust_values() {
     let (model, task) = (model(), OneHot(Simulator::new(&model())));
-    let penalty = Shannon::new(0.5).unwrap().plus(r2_builder(0.02, 0.1).build().unwrap());
+    // At this temperature the greedy policy tries every action often.
+    let penalty = Shannon::new(2.0).unwrap().plus(r2_builder(0.02, 0.1).build().unwrap());
     let set = OnActions(Contamination::new(0.3));
     let operator = Robust::new(&model, DISCOUNT, &set).unwrap().with_regularizer(&penalty).unwrap();
     let planned = solve(&operator).unwrap();

@@ -15,7 +15,7 @@ pub(super) struct SumOfPowers {
     center: f64,
     scale: f64,
     sum: f64,
-    /// The number of changes until the center is recomputed.
+    /// The number of changes until the center is recomputed, or `usize::MAX` if it never is.
     changes_left: usize,
     rounding: RoundingBound,
 }
@@ -43,7 +43,6 @@ impl SumOfPowers {
 
     pub(super) fn save(&self) -> Vec<f64> {
         let Self { exponent, center, scale, sum, changes_left, rounding } = *self;
-        // A count that `f64` cannot hold is never used up.
         vec![exponent, center, scale, sum, changes_left as f64, rounding.total_magnitude]
     }
 
@@ -58,7 +57,7 @@ impl SumOfPowers {
         let (old, new) = (self.term(old), self.term(new));
         self.rounding.add(self.sum + new);
         (self.sum, self.changes_left) =
-            ((self.sum - old) + new, self.changes_left.saturating_sub(1));
+            ((self.sum - old) + new, self.changes_left.saturating_sub(usize::from(self.changes_left < usize::MAX)));
     }
 
     pub(super) fn norm(&self) -> Option<f64> {
