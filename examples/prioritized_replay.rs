@@ -61,25 +61,19 @@ impl Sampler for Prioritized {
     }
 
     fn restore(&mut self, saved: &[f64]) -> bool {
-        let tree =
-            saved.strip_prefix(&[self.alpha, self.beta]).filter(|it| it.len() == self.tree.len());
-        tree.map(|tree| self.tree.copy_from_slice(tree)).is_some()
+        let fits = saved.len() == self.tree.len() + 2;
+        fits.then(|| self.tree.copy_from_slice(&saved[2..])).is_some()
     }
 }
 
 fn main() -> r2mdp::Result<()> {
     // The paper's Blind Cliffwalk: only nine right actions in a row earn anything.
     let walk = Mdp::from_fn(10, 2, |state, action| {
-        let is_right = action == state % 2;
-        (state < 9).then_some((
-            if is_right { state + 1 } else { 9 },
-            1.0,
-            f64::from(is_right && state == 8),
-        ))
+        let next = if action == state % 2 { state + 1 } else { 9 };
+        (state < 9).then_some((next, 1.0, f64::from(state == 8 && action == 0)))
     })?;
-    let task = env::OneHot(Simulator::new(
-        &walk.with_initial((0..10).map(|state| f64::from(state == 0)))?,
-    ));
+    let start: Vec<f64> = (0..10).map(|state| f64::from(state == 0)).collect();
+    let task = env::OneHot(Simulator::new(&walk.with_initial(start.clone())?));
     let mut settings = DqnSettings::default();
     (settings.steps, settings.warm_up, settings.capacity, settings.update_every) =
         (14_000, 10_000, 14_000, 1);
@@ -89,7 +83,6 @@ fn main() -> r2mdp::Result<()> {
         (Schedule::constant(0.01), Schedule::constant(1.0));
     settings.validation_episodes = 0;
 
-    let start: Vec<f64> = (0..10).map(|state| f64::from(state == 0)).collect();
     let error =
         |agent: Agent| Ok::<_, r2mdp::Error>((agent.q_values(&start)?[0] - 0.9f64.powi(8)).abs());
     let uniform = error(DoubleDqn::new(settings.clone()).train(&task)?)?;

@@ -9,6 +9,10 @@
 #define __device__ static inline
 #define __forceinline__
 
+// Only kernels that are never launched here share memory between their threads.
+#define __shared__
+void __syncthreads();
+
 struct Dimension {
     unsigned x;
 };

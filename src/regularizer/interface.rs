@@ -6,6 +6,7 @@ use super::backup::Backup;
 use super::context::Context;
 use super::numeric::finite_differences::numeric_gradient;
 use super::numeric::general;
+use super::numeric::newton;
 use super::numeric::separable_dual::{self, MAX_NORMS};
 use super::robust_terms::RobustTerms;
 use super::water_filling::water_fill;
@@ -247,6 +248,11 @@ pub(super) fn numeric_greedy<T: Real, R: Regularizer<T> + ?Sized>(
             true => T::zero(),
             false => regularizer.action_penalty(action, probability, at).unwrap_or(T::nan()),
         };
-        separable_dual::maximize(&term, net_q, norms, effort, policy)
+        if norms.is_empty()
+            && let Some(backup) = newton::maximize_sum(&term, net_q, effort, policy)
+        {
+            return backup;
+        }
+        separable_dual::maximize(&term, net_q, norms, policy)
     })
 }

@@ -16,6 +16,7 @@ mod intervals;
 mod metric;
 mod nature;
 mod nearby;
+mod neighbours;
 mod on_actions;
 mod optimistic;
 mod outcomes;

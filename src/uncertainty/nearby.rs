@@ -1,47 +1,10 @@
 //! Rows that list the successors, and the states that a set names as near to them.
 
+use super::neighbours::{Neighbours, Outcome};
 use super::row_buffer::{Center, RowBuffer};
 use super::sweep_context::SweepContext;
 use crate::error::Error;
 use crate::real::{Real, smaller};
-
-/// Which entries are near each successor of the loaded rows.
-#[derive(Debug, Default)]
-pub(super) struct Neighbours {
-    /// Positions within a row, for one successor after another.
-    entries: Vec<u32>,
-    /// Where each successor's positions start in `entries`. Each row adds one more, for its end.
-    starts: Vec<u32>,
-    /// A state's position in the row that is being built. It counts only if the row has that state there,
-    /// so nothing needs to be erased between rows.
-    positions: Vec<u32>,
-    named: Vec<usize>,
-}
-
-impl Neighbours {
-    #[inline]
-    pub(super) fn clear(&mut self) {
-        self.entries.clear();
-        self.starts.clear();
-    }
-
-    /// The positions near a row's `entry`, where the row has this `span` of the starts.
-    #[inline]
-    pub(super) fn of(&self, span: [u32; 2], entry: usize) -> &[u32] {
-        match self.starts[span[0] as usize..span[1] as usize].get(entry..entry + 2) {
-            Some(ends) => &self.entries[ends[0] as usize..ends[1] as usize],
-            None => &[],
-        }
-    }
-}
-
-/// One of an action's nominal successors.
-pub(super) struct Outcome<T> {
-    pub(super) state: u32,
-    pub(super) probability: T,
-    pub(super) reward: T,
-    pub(super) value: T,
-}
 
 impl<T: Real> RowBuffer<T> {
     /// Adds a row of the `successors`, and then of the other states that `name` gives for them.

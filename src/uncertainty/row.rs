@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::nearby::Neighbours;
+use super::neighbours::Neighbours;
 use super::ranking::Unlisted;
 use super::relative_value::tie_threshold;
 use super::row_buffer::RowHeader;

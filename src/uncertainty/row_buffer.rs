@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::nearby::Neighbours;
+use super::neighbours::Neighbours;
 use super::relative_value::relative_value;
 use super::sampled_row::{Samples, Successor};
 use super::sweep_context::SweepContext;

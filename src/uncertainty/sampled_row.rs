@@ -1,6 +1,6 @@
 //! The successors that a learner has seen, which stand in for a row of the model.
 
-use super::nearby::Outcome;
+use super::neighbours::Outcome;
 use crate::real::Real;
 
 /// Stands for the index of a state in an environment whose states are not numbered.

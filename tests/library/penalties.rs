@@ -7,7 +7,7 @@ use r2mdp::prelude::*;
 use rand::RngExt;
 
 use crate::naive::{self, dot};
-use crate::random::{self, PenaltyOnly, Rng, for_all, pick};
+use crate::random::{self, PenaltyOnly, Rng, WorstCaseOnly, for_all, pick};
 
 /// A convex function of the policy, or of its product with a direction.
 #[derive(Clone, Debug)]
@@ -238,33 +238,6 @@ fn the_number_of_threads_changes_no_bit() {
     assert_eq!((one.values(), one.policy()), (three.values(), three.policy()));
 }
 
-/// The built-in sets have a direct search. Behind this wrapper they get the general one.
-struct Hidden<S>(S);
-
-impl<S: UncertaintySet> UncertaintySet for Hidden<S> {
-    fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
-        self.0.worst_case(row, worst)
-    }
-
-    fn rectangularity(&self) -> Rectangularity {
-        Rectangularity::State
-    }
-
-    fn joint_worst_case(
-        &self,
-        rows: &Rows,
-        pi: &[f64],
-        p: &mut [f64],
-        means: &mut [f64],
-    ) -> Backup {
-        self.0.joint_worst_case(rows, pi, p, means)
-    }
-
-    fn support(&self) -> Support {
-        self.0.support()
-    }
-}
-
 #[test]
 fn a_shared_budget_with_a_penalty_agrees_with_the_general_search() {
     for_all(400, |rng| {
@@ -287,7 +260,7 @@ fn a_shared_budget_with_a_penalty_agrees_with_the_general_search() {
         };
         let operator =
             |set| Robust::new(&model, 0.8, set).unwrap().with_regularizer(&penalty).unwrap();
-        let (hidden, mut planner) = (Hidden(&set), Planner::new().tolerance(1e-7));
+        let (hidden, mut planner) = (WorstCaseOnly(&set), Planner::new().tolerance(1e-7));
         let (direct, general) = (operator(&set as &dyn UncertaintySet), operator(&hidden));
         let [found, expected] = [&direct, &general].map(|it| planner.solve(it).unwrap());
         let allowed = found.error_bound().unwrap() + expected.error_bound().unwrap();

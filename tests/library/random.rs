@@ -162,3 +162,30 @@ impl<T: Real, R: Regularizer<T>> Regularizer<T> for PenaltyOnly<R> {
         self.0.transition_radius(at)
     }
 }
+
+/// An s-rectangular set as a user who wrote no saddle point would have it.
+pub struct WorstCaseOnly<S>(pub S);
+
+impl<S: UncertaintySet> UncertaintySet for WorstCaseOnly<S> {
+    fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
+        self.0.worst_case(row, worst)
+    }
+
+    fn rectangularity(&self) -> Rectangularity {
+        Rectangularity::State
+    }
+
+    fn joint_worst_case(
+        &self,
+        rows: &Rows,
+        policy: &[f64],
+        worst: &mut [f64],
+        means: &mut [f64],
+    ) -> Backup {
+        self.0.joint_worst_case(rows, policy, worst, means)
+    }
+
+    fn support(&self) -> Support {
+        self.0.support()
+    }
+}

@@ -6,7 +6,7 @@ use r2mdp::uncertainty::{RewardSet, SupportFunction};
 use rand::RngExt;
 
 use crate::naive::{self, dot};
-use crate::random::{self, Rng, for_all, pick};
+use crate::random::{self, Rng, WorstCaseOnly, for_all, pick};
 use crate::random_sets::{KINDS, Kind, Spec};
 
 const DISCOUNT: f64 = 0.875;
@@ -157,33 +157,6 @@ fn a_greedy_step_with_any_regularizer_matches_brute_force() {
             assert!(best - earned(&solution.policy()[state]) <= 2e-7, "{spec:?}");
         }
     });
-}
-
-/// An s-rectangular set as a user who wrote no saddle point would have it.
-struct WorstCaseOnly<S>(S);
-
-impl<S: UncertaintySet> UncertaintySet for WorstCaseOnly<S> {
-    fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
-        self.0.worst_case(row, worst)
-    }
-
-    fn rectangularity(&self) -> Rectangularity {
-        Rectangularity::State
-    }
-
-    fn joint_worst_case(
-        &self,
-        rows: &Rows,
-        policy: &[f64],
-        worst: &mut [f64],
-        means: &mut [f64],
-    ) -> Backup {
-        self.0.joint_worst_case(rows, policy, worst, means)
-    }
-
-    fn support(&self) -> Support {
-        self.0.support()
-    }
 }
 
 #[test]

@@ -111,8 +111,12 @@ impl<E: Observable<T> + ?Sized, T: Real> Trainer<'_, E, T> {
             })?;
         }
         let UpdateRule { target, sampler, is_own } = &mut self.rule;
-        restore_memory(&archive, TARGET, is_own[0], |saved| target.restore(saved))?;
-        restore_memory(&archive, SAMPLER, is_own[1], |saved| sampler.restore(saved))?;
+        restore_memory(&archive, TARGET, is_own[0], |saved| {
+            target.restore(saved) && has_same_bits(target.save(), saved)
+        })?;
+        restore_memory(&archive, SAMPLER, is_own[1], |saved| {
+            sampler.restore(saved) && has_same_bits(sampler.save(), saved)
+        })?;
         self.counters = counters;
         Ok(())
     }
@@ -176,9 +180,16 @@ fn restore_memory(
     if archive.contains(key) != is_given {
         return Err(Error::mismatch(format!("the checkpoint is of a run with another {name}")));
     } else if is_given && !restore(&archive.list(key)?) {
-        return Err(Error::mismatch(format!("the {name} cannot restore what it holds")));
+        return Err(Error::mismatch(format!(
+            "the {name} cannot restore what it holds: either its settings differ from the saved ones, or its \
+             `restore` does not take back all that `save` gave"
+        )));
     }
     Ok(())
+}
+
+fn has_same_bits(numbers: Option<Vec<f64>>, saved: &[f64]) -> bool {
+    numbers.is_some_and(|it| it.iter().map(|x| x.to_bits()).eq(saved.iter().map(|x| x.to_bits())))
 }
 
 fn fingerprint_key(name: &str) -> String {

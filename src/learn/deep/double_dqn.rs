@@ -58,7 +58,7 @@ impl<'a, T: Real> DoubleDqn<'a, T> {
 
     /// Sets the regularizer. It is given only the actions that a state allows, renumbered from 0.
     pub fn regularizer(mut self, regularizer: impl Regularizer<T> + Send + 'a) -> Self {
-        self.config.plug_ins.regularizer = Arc::new(regularizer);
+        self.config.plug_ins.operator.regularizer = Arc::new(regularizer);
         self
     }
 
@@ -73,7 +73,7 @@ impl<'a, T: Real> DoubleDqn<'a, T> {
     ///
     /// A set that may lead to all states may lead to any of the next states in the same batch.
     pub fn uncertainty_set(mut self, set: impl UncertaintySet<T> + Send + 'a) -> Self {
-        self.config.plug_ins.set = Some(Arc::new(set));
+        self.config.plug_ins.operator.set = Some(Arc::new(set));
         self
     }
 
@@ -83,7 +83,7 @@ impl<'a, T: Real> DoubleDqn<'a, T> {
     /// transition that terminated. The default is the paper's: a [`MovingAverage`](crate::learn::MovingAverage) of the
     /// [`BatchEstimate`](crate::learn::BatchEstimate), with a retention of 0.99.
     pub fn estimator(mut self, estimator: impl ValueNormEstimator<T> + Clone + Send + 'a) -> Self {
-        self.config.plug_ins.estimator = Box::new(estimator);
+        self.config.plug_ins.operator.estimator = Box::new(estimator);
         self
     }
 

@@ -6,6 +6,7 @@
 
 mod archive;
 mod checkpoint;
+mod cloneable;
 mod data;
 mod double_dqn;
 mod dqn;

@@ -62,8 +62,12 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
         let (features, actions) = (environment.features(), environment.actions());
         let layers = Layers::new(features, &settings.hidden, actions, settings.batch_size)?;
         let fixed_start = Collector::start(environment, 0, 0)?;
-        let operator =
-            SampledOperator::new(plug_ins, &settings, environment, fixed_start.observation())?;
+        let operator = SampledOperator::new(
+            plug_ins.operator,
+            &settings,
+            environment,
+            fixed_start.observation(),
+        )?;
         let draws = (settings.draws > 1).then(|| {
             Draws::new(
                 settings.draws,
@@ -222,8 +226,10 @@ impl<'a, E: Observable<T> + ?Sized, T: Real> Trainer<'a, E, T> {
         let step = AdamStep { learning_rate, count: count + 1, max_gradient_norm };
         let fit = self.networks.gradient_step(&minibatch, step)?;
         divergence.check_finite("the loss", &[fit.loss])?;
-        for (slot, error) in slots.into_iter().zip(fit.errors) {
-            self.rule.sampler.feedback(slot, error.into());
+        let errors = Vec::from_iter(fit.errors.into_iter().map(f64::from));
+        self.rule.target.feedback(&errors);
+        for (slot, error) in slots.into_iter().zip(errors) {
+            self.rule.sampler.feedback(slot, error);
         }
         self.counters.losses.add(fit.loss.into());
         self.counters.updates += 1;

@@ -1,5 +1,6 @@
 //! The two loops that give a learner its steps: acting in an environment, and replaying a log.
 
+use super::hooks::Episode;
 use super::learned::Learned;
 use super::learner::Learner;
 use super::settings::Settings;
@@ -12,25 +13,6 @@ use crate::math::Random;
 use crate::model::{Log, Mdp};
 use crate::real::Real;
 use crate::regularizer::Regularizer;
-
-/// The progress of a run, which an [observer](crate::learn::QLearning::observer) receives at the end of
-/// each episode.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Episode<'a, T = f64> {
-    /// The number of episodes so far, this one included.
-    pub episodes: u64,
-    /// The number of steps so far, in all episodes.
-    pub steps: u64,
-    /// The number of steps in this episode.
-    pub length: u64,
-    /// The sum of this episode's rewards, with no discount and no penalty.
-    pub total_reward: T,
-    /// Each state's value, as of its last update.
-    pub values: &'a [T],
-    /// The current estimate of N(v), if the regularizer has a value term.
-    pub value_norm: Option<T>,
-}
 
 pub(super) type Observer<'a, T> = dyn Fn(&Episode<T>) + 'a;
 

@@ -3,9 +3,27 @@
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::episodes::Episode;
 use crate::real::Real;
 use crate::uncertainty::UncertaintySet;
+
+/// The progress of a run, which an [observer](crate::learn::QLearning::observer) receives at the end of
+/// each episode.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Episode<'a, T = f64> {
+    /// The number of episodes so far, this one included.
+    pub episodes: u64,
+    /// The number of steps so far, in all episodes.
+    pub steps: u64,
+    /// The number of steps in this episode.
+    pub length: u64,
+    /// The sum of this episode's rewards, with no discount and no penalty.
+    pub total_reward: T,
+    /// Each state's value, as of its last update.
+    pub values: &'a [T],
+    /// The current estimate of N(v), if the regularizer has a value term.
+    pub value_norm: Option<T>,
+}
 
 /// The hooks as a run uses them.
 pub struct Borrowed<'a, T: Real> {

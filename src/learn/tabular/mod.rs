@@ -16,8 +16,7 @@ mod q_table;
 mod settings;
 mod targets;
 
-pub use episodes::Episode;
-pub use hooks::{LocalHooks, SendHooks};
+pub use hooks::{Episode, LocalHooks, SendHooks};
 pub use learned::Learned;
 pub use norm_sampler::Batches;
 pub use q_learning::QLearning;

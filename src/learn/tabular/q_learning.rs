@@ -3,8 +3,8 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::episodes::{self, Episode};
-use super::hooks::{Holds, Hooks, InitialQ, LocalHooks, Observer, SendHooks, Set};
+use super::episodes;
+use super::hooks::{Episode, Holds, Hooks, InitialQ, LocalHooks, Observer, SendHooks, Set};
 use super::learned::Learned;
 use super::learner::Learner;
 use super::norm_sampler::Batches;

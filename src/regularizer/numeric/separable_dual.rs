@@ -8,14 +8,12 @@
 //! that value.
 
 use super::concave_bound::{concave_upper_bound, min_probability};
-use super::newton;
 use crate::math::Norm;
 use crate::math::root::find_root;
 use crate::math::scratch::with_scratch;
 use crate::math::simplex::{argmax, max, normalize};
 use crate::real::{Real, count};
 use crate::regularizer::backup::Backup;
-use crate::regularizer::effort::Effort;
 
 /// Each norm nests one more root search, so beyond this many the general method is faster.
 pub(in crate::regularizer) const MAX_NORMS: usize = 3;
@@ -26,14 +24,8 @@ pub(in crate::regularizer) fn maximize<T: Real>(
     term: &dyn Fn(usize, T) -> T,
     advantages: &mut [T],
     norms: &[(T, Norm)],
-    effort: &Effort,
     policy: &mut [T],
 ) -> Backup<T> {
-    if norms.is_empty()
-        && let Some(backup) = newton::maximize_sum(term, advantages, effort, policy)
-    {
-        return backup;
-    }
     let half = T::of(0.5);
     let mut magnitude = T::zero();
     for (action, advantage) in advantages.iter_mut().enumerate() {

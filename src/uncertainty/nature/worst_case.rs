@@ -5,7 +5,7 @@ use crate::math::simplex::inner;
 use crate::real::Real;
 use crate::regularizer::Backup;
 use crate::uncertainty::interface::UncertaintySet;
-use crate::uncertainty::nearby::Outcome;
+use crate::uncertainty::neighbours::Outcome;
 use crate::uncertainty::properties::SetProperties;
 use crate::uncertainty::row::Row;
 use crate::uncertainty::row_buffer::{RowBuffer, RowFormat};

@@ -106,6 +106,44 @@ fn a_target_that_goes_wrong_is_told_how() {
     );
 }
 
+/// Adds up the errors that it is told of. Its `restore` does nothing.
+#[derive(Clone)]
+struct Listening<'a>(f64, &'a Mutex<Vec<f64>>);
+
+impl Target for Listening<'_> {
+    fn targets(&mut self, update: &mut Update) -> r2mdp::Result<Vec<f64>> {
+        let (steps, targets) = (update.transitions(), double(update)?);
+        let q = update.q_values(Network::Online, &[steps[0].observation])?;
+        self.1.lock().unwrap().push(targets[0] - q[0][steps[0].action]);
+        Ok(targets)
+    }
+
+    fn feedback(&mut self, errors: &[f64]) {
+        let expected = self.1.lock().unwrap().pop().unwrap();
+        assert!(errors.len() == 16 && (errors[0] - expected).abs() < 1e-4);
+        self.0 += errors[0];
+    }
+
+    fn save(&self) -> Option<Vec<f64>> {
+        Some(vec![self.0])
+    }
+
+    fn restore(&mut self, _: &[f64]) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_target_is_told_the_errors_and_must_really_restore_its_memory() {
+    let (task, pending, folder) = (CartPole::new(), Mutex::default(), tempfile::tempdir().unwrap());
+    let learner = DoubleDqn::new(short_run()).target(Listening(0.0, &pending));
+    let mut training = learner.clone().start(&task).unwrap();
+    training.advance(u64::MAX).unwrap();
+    assert!(pending.lock().unwrap().is_empty());
+    training.save(folder.path().join("a")).unwrap();
+    assert_error_contains(learner.resume(&task, folder.path().join("a")), "cannot restore");
+}
+
 /// Goes through the slots in turn, and weighs each by its reward.
 #[derive(Clone)]
 struct InTurn<'a> {

@@ -1,10 +1,10 @@
 //! The targets of a set that chooses among each step's drawn next states.
 
+use super::operator_parts::SharedSet;
 use super::sampled_operator::{SampledOperator, from_f32};
 use crate::error::Result;
 use crate::learn::common::sampled_nature::{SampledNature, SampledState};
 use crate::learn::deep::data::transition::Transition;
-use crate::learn::deep::plug_ins::SharedSet;
 use crate::real::Real;
 use crate::uncertainty::{NO_INDEX, Ranks, SampledRow, Samples};
 

@@ -1,12 +1,12 @@
 //! How a run of Double DQN uses its uncertainty set.
 
+use super::operator_parts::SharedSet;
 use super::settings::DqnSettings;
 use crate::error::{Error, Result};
 use crate::learn::common::action_nature::ActionNature;
 use crate::learn::common::sampled_nature::SampledNature;
 use crate::learn::common::set_kind::SetKind;
 use crate::learn::common::target::step_with_zero_values;
-use crate::learn::deep::plug_ins::SharedSet;
 use crate::model::Mdp;
 use crate::real::Real;
 use crate::regularizer::Context;

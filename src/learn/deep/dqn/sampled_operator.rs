@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::operator_parts::{BoxedEstimator, OperatorParts, SharedRegularizer};
 use super::run_set::RunSet;
 use super::settings::DqnSettings;
 use crate::env::Observable;
@@ -10,7 +11,6 @@ use crate::learn::common::promises::operator_promises;
 use crate::learn::common::spaces::Spaces;
 use crate::learn::common::target::{check_backup, double_value, greedy_value};
 use crate::learn::deep::data::observation::Observation;
-use crate::learn::deep::plug_ins::{BoxedEstimator, PlugIns, SharedRegularizer};
 use crate::learn::estimator::Batch;
 use crate::math::Random;
 use crate::model::Mdp;
@@ -36,12 +36,12 @@ pub(crate) struct SampledOperator<'a, T: Real> {
 impl<'a, T: Real> SampledOperator<'a, T> {
     /// Checks that the plug-ins fit the environment, of which `observation` is a non-terminal one.
     pub(crate) fn new(
-        plug_ins: PlugIns<'a, T>,
+        parts: OperatorParts<'a, T>,
         settings: &DqnSettings,
         environment: &(impl Observable<T> + ?Sized),
         observation: Observation,
     ) -> Result<Self> {
-        let PlugIns { regularizer, set, estimator, .. } = plug_ins;
+        let OperatorParts { regularizer, set, estimator } = parts;
         let model = environment.tabular().map(Spaces::of).transpose()?.map(|spaces| spaces.model);
         // Without numbered states, the plug-ins are checked against a model with a single state.
         let one_state =

@@ -35,6 +35,12 @@ pub trait Target {
     /// q-value of its action should be.
     fn targets(&mut self, update: &mut Update) -> Result<Vec<f64>>;
 
+    /// Is told, after each update, the errors that the learner has minimized: for each sampled step, its whole
+    /// target minus its q-value. With draws or n-step returns, these are not the errors of single transitions.
+    fn feedback(&mut self, errors: &[f64]) {
+        let _ = errors;
+    }
+
     /// All that the target remembers, as numbers for a checkpoint.
     ///
     /// The default is an empty list for a type without fields. For any other type it is `None`, and saving a
@@ -44,6 +50,7 @@ pub trait Target {
     }
 
     /// Takes back what [`save`](Self::save) returned. It must return `false` if the list cannot be its own.
+    /// Resuming also fails if `save` then gives other numbers, as it does when the settings have changed.
     ///
     /// The default changes nothing, and accepts only what `save` returns now. That is right for a target
     /// that has settings but no memory.

@@ -34,6 +34,7 @@ impl<'a> Update<'a> {
     ///
     /// With [`draws`](crate::learn::DqnSettings::draws) or [`n_steps`](crate::learn::DqnSettings::n_steps)
     /// above 1, there are more of them than the batch size, and the learner combines their targets.
+    /// Take statistics of the errors from [`Target::feedback`](crate::learn::Target::feedback) instead.
     pub fn transitions(&self) -> &'a [Transition<'a>] {
         &self.batch.transitions
     }
@@ -113,7 +114,12 @@ impl<'a> Update<'a> {
     /// This also updates the estimate of N(v), so call it once. A run with a set on the transitions fails if
     /// its target never calls it.
     pub fn td_targets(&mut self, next_values: &[f64]) -> Result<Vec<f64>> {
-        check_count("next values", next_values.len(), "transitions", self.transitions().len())?;
+        check_count(
+            "next values to `td_targets`",
+            next_values.len(),
+            "transitions",
+            self.transitions().len(),
+        )?;
         self.has_asked_set = true;
         self.backups.td_targets(self.batch, next_values)
     }
@@ -122,8 +128,10 @@ impl<'a> Update<'a> {
     pub(crate) fn combine(mut self, targets: &[f64]) -> Result<Vec<f64>> {
         let batch = self.batch;
         check_count("targets", targets.len(), "transitions", batch.transitions.len())?;
-        if let Some(target) = targets.iter().find(|target| !target.is_finite()) {
-            return Err(self.divergence.error(format!("a target is {target}")));
+        if let Some(index) = targets.iter().position(|target| !target.is_finite()) {
+            let symptom =
+                format!("a target is {}, for the update's transition {index}", targets[index]);
+            return Err(self.divergence.error(symptom));
         }
         if self.backups.needs_td_targets() && !self.has_asked_set {
             return Err(Error::mismatch(

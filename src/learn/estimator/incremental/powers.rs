@@ -56,8 +56,10 @@ impl SumOfPowers {
     pub(super) fn replace(&mut self, old: f64, new: f64) {
         let (old, new) = (self.term(old), self.term(new));
         self.rounding.add(self.sum + new);
-        (self.sum, self.changes_left) =
-            ((self.sum - old) + new, self.changes_left.saturating_sub(usize::from(self.changes_left < usize::MAX)));
+        (self.sum, self.changes_left) = (
+            (self.sum - old) + new,
+            self.changes_left.saturating_sub(usize::from(self.changes_left < usize::MAX)),
+        );
     }
 
     pub(super) fn norm(&self) -> Option<f64> {

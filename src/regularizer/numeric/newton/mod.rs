@@ -54,7 +54,7 @@ pub(crate) fn estimate_greedy<T: Real>(
 }
 
 /// Maximizes ⟨π, q⟩ − Σₐ `term`(a, π(a)).
-pub(super) fn maximize_sum<T: Real>(
+pub(in crate::regularizer) fn maximize_sum<T: Real>(
     term: &dyn Fn(usize, T) -> T,
     q: &[T],
     effort: &Effort,
