@@ -28,7 +28,8 @@ enum Status {
     NOT_FOUND = 500,
 };
 
-constexpr size_t LITTLE_MEMORY = 3 << 20;
+// This holds the default networks, but not their gradients.
+constexpr size_t LITTLE_MEMORY = 1300000;
 
 using Launcher = void (*)(void**);
 using Lock = std::lock_guard<std::mutex>;

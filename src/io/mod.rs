@@ -5,6 +5,7 @@
 //! standard input. Use a [`Reader`] to set options or to see warnings and notes. Every writer replaces a file
 //! only once the new one is complete, and compresses the file if its name ends in `.gz`.
 
+mod arrays;
 mod checker;
 mod curve_csv;
 mod ids;

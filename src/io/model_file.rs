@@ -1,6 +1,6 @@
 //! Reading a model from a file of any format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::ids::warn_of_typos;
@@ -29,7 +29,7 @@ pub fn read_model<T: Real>(path: impl AsRef<Path>) -> Result<Mdp<T>> {
 }
 
 /// The content of a model file: the model, and the uncertainty set if the file has one.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ModelFile<T: Real = f64> {
     /// The nominal model.
@@ -40,11 +40,38 @@ pub struct ModelFile<T: Real = f64> {
     pub outcomes: Option<Outcomes<T>>,
     /// The indices of the states that have each label, in order, if the file is a model checker's.
     pub labels: BTreeMap<String, Vec<usize>>,
+    /// The states that a done row names, though in the model it leads to an added end.
+    pub(crate) bypassed: BTreeSet<usize>,
+}
+
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    ModelFile<T> {
+        model: Mdp<T>,
+        intervals: Option<Intervals<T>>,
+        outcomes: Option<Outcomes<T>>,
+        labels: BTreeMap<String, Vec<usize>>,
+        bypassed: BTreeSet<usize>,
+    }
+    where |it| it.labels.values().flatten().chain(&it.bypassed).all(|&state| state < it.model.states())
+}
+
+impl<T: Real> PartialEq for ModelFile<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.model, &self.intervals, &self.outcomes, &self.labels)
+            == (&other.model, &other.intervals, &other.outcomes, &other.labels)
+    }
 }
 
 impl<T: Real> From<Mdp<T>> for ModelFile<T> {
     fn from(model: Mdp<T>) -> Self {
-        Self { model, intervals: None, outcomes: None, labels: BTreeMap::new() }
+        Self {
+            model,
+            intervals: None,
+            outcomes: None,
+            labels: BTreeMap::new(),
+            bypassed: BTreeSet::new(),
+        }
     }
 }
 
@@ -61,11 +88,10 @@ impl Reader {
     /// Like [`read_model_file`], with this reader's options.
     pub fn model_file<T: Real>(&mut self, path: impl AsRef<Path>) -> Result<ModelFile<T>> {
         let starts = self.starts()?;
-        let ModelFile { model, intervals, outcomes, labels } =
-            self.any_model(path.as_ref(), false)?;
-        let model = model.starting_in(&starts)?;
-        let outcomes = outcomes.map(|set| set.with_nominal(model.clone()));
-        Ok(ModelFile { model, intervals, outcomes, labels })
+        let file = self.any_model(path.as_ref(), false)?;
+        let model = file.model.starting_in(&starts)?;
+        let outcomes = file.outcomes.map(|set| set.with_nominal(model.clone()));
+        Ok(ModelFile { model, outcomes, ..file })
     }
 
     /// Reads a model only for its successors and their rewards, as
@@ -96,7 +122,12 @@ impl Reader {
                     let has_costs =
                         rewards.as_ref().map_or(read_state.options.minimize, |it| it.has_costs);
                     let model = model.with_costs(has_costs).starting_in(&file.starts())?;
-                    return Ok(ModelFile { model, intervals, outcomes, labels: file.labels });
+                    return Ok(ModelFile {
+                        intervals,
+                        outcomes,
+                        labels: file.labels,
+                        ..model.into()
+                    });
                 }
             };
             builder.read_state.refuse_named_rewards()?;
@@ -116,7 +147,10 @@ impl Reader {
                 [model.state_label(0).as_number().is_some(), numbered],
                 &mut read_state.warnings,
             );
-            Ok(ModelFile { model, intervals, outcomes, labels: BTreeMap::new() })
+            let bypassed =
+                read_state.bypassed.iter().filter_map(|&code| model.state_with_code(code));
+            let bypassed = bypassed.collect();
+            Ok(ModelFile { intervals, outcomes, bypassed, ..model.into() })
         })
     }
 }

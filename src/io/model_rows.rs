@@ -197,6 +197,7 @@ impl ModelRows<'_, '_> {
             if rank == added.len() {
                 added.push(table.names.states.add_end()?);
             }
+            self.read_state.bypassed.extend((!row.flags.lacks_next).then_some(row.ids[2]));
             table.rows[index].ids[2] = added[rank];
         }
         if !added.is_empty() {

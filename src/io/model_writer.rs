@@ -25,7 +25,7 @@ pub fn write_model<T: Real>(path: impl AsRef<Path>, model: &Mdp<T>) -> Result<()
 /// Like [`write_model`], but also writes the intervals or the outcomes, and for a model checker the
 /// labels. Only CSV can hold outcomes, and NumPy holds neither. Each pair's outcomes are numbered from 0.
 pub fn write_model_file<T: Real>(path: impl AsRef<Path>, file: &ModelFile<T>) -> Result<()> {
-    let (path, ModelFile { model, intervals, outcomes, labels }) = (path.as_ref(), file);
+    let (path, ModelFile { model, intervals, outcomes, labels, .. }) = (path.as_ref(), file);
     intervals.iter().try_for_each(|set| set.check(model))?;
     outcomes.iter().try_for_each(|set| set.check(model))?;
     let refuse = |reason: &str| Err(Error::unsupported(reason).in_file(path));

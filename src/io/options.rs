@@ -1,6 +1,7 @@
 //! The options of a reader.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
@@ -45,6 +46,7 @@ pub(super) struct Options {
     pub(super) stops: Vec<Label>,
     pub(super) start: Option<Start>,
     pub(super) zero_rows: ZeroRows,
+    pub(super) in_memory: Vec<(PathBuf, Arc<[u8]>)>,
 }
 
 impl Options {

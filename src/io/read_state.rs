@@ -24,6 +24,8 @@ pub(super) struct ReadState<'a> {
     pub(super) remarks: Vec<String>,
     /// The arrays that were not used. A CSV file's `header` knows its own unused columns.
     pub(super) unused_arrays: Vec<String>,
+    /// The next states of the done rows that were sent to an added end instead.
+    pub(super) bypassed: Vec<i64>,
     header: Option<Arc<Header>>,
 }
 
@@ -42,6 +44,7 @@ impl<'a> ReadState<'a> {
             renamed: Vec::new(),
             remarks: Vec::new(),
             unused_arrays: Vec::new(),
+            bypassed: Vec::new(),
             header: None,
         }
     }

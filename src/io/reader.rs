@@ -1,6 +1,7 @@
 //! The reader, which holds the options for reading files and collects what it has to say about them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
@@ -127,6 +128,12 @@ impl Reader {
         self
     }
 
+    /// Reads these `bytes` wherever a file has this `name`.
+    pub(crate) fn in_memory(mut self, (name, bytes): (PathBuf, Arc<[u8]>)) -> Self {
+        self.options.in_memory.push((name, bytes));
+        self
+    }
+
     /// Makes episodes begin in the state with this id.
     pub fn start(mut self, state: impl Into<Label>) -> Self {
         self.options.start = Some(Start::State(state.into()));
@@ -167,10 +174,22 @@ impl Reader {
         path: &Path,
         read: impl FnOnce(Content, &mut ReadState) -> Result<X>,
     ) -> Result<X> {
-        let mut read_state = ReadState::new(&self.options);
-        let content = Content::open(path, self.options.encoding);
+        let content = match self.options.in_memory.iter().find(|file| file.0 == path) {
+            Some((_, bytes)) => Ok(Content::Text(Box::new(std::io::Cursor::new(bytes.clone())))),
+            None => Content::open(path, self.options.encoding),
+        };
         let path = if path == Path::new("-") { Path::new("standard input") } else { path };
-        let result = content.and_then(|content| read(content, &mut read_state));
+        self.recording(path, |read_state| read(content?, read_state))
+    }
+
+    /// Keeps the findings of `read`, and puts them and its error down to the `path`.
+    pub(super) fn recording<X>(
+        &mut self,
+        path: &Path,
+        read: impl FnOnce(&mut ReadState) -> Result<X>,
+    ) -> Result<X> {
+        let mut read_state = ReadState::new(&self.options);
+        let result = read(&mut read_state);
         // A wrong guess may be what caused an error.
         let findings = read_state
             .into_findings()

@@ -108,29 +108,40 @@ impl<T: Real> RowAssembler<T> {
     ) -> Mdp<T> {
         let pairs = self.rewards.len();
         let len = self.starts[pairs] as usize;
-        let mut rows = SparseRows::new(
+        let rows = SparseRows::new(
             truncated(self.starts, pairs + 1),
             truncated(self.columns, len),
             truncated(self.probabilities, len),
             layout.states(),
         );
-        rows.set_streamed(streaming_is_faster() && should_stream(&layout, &rows));
-        let rewards = truncated(self.rewards, pairs);
-        let data = ModelData {
-            extent: extent_of(&layout, &rows, &rewards),
-            transition_rewards: truncated(
-                self.transition_rewards,
-                if self.rewards_vary { len } else { 0 },
-            ),
-            layout,
-            rows,
-            rewards,
-            state_ids,
-            action_ids,
-            names,
-        };
-        Mdp { data: Arc::new(data), initial: Arc::default(), has_costs: false }
+        let rewards = [
+            truncated(self.rewards, pairs),
+            truncated(self.transition_rewards, if self.rewards_vary { len } else { 0 }),
+        ];
+        model_of_rows(layout, rows, rewards, (state_ids, action_ids, names))
     }
+}
+
+/// The model of rows that are already validated.
+pub(super) fn model_of_rows<T: Real>(
+    layout: Layout,
+    mut rows: SparseRows<T>,
+    [rewards, transition_rewards]: [Vec<T>; 2],
+    (state_ids, action_ids, names): (Ids, ActionIds, Vocabulary),
+) -> Mdp<T> {
+    rows.set_streamed(streaming_is_faster() && should_stream(&layout, &rows));
+    let extent = extent_of(&layout, &rows, &rewards);
+    let data = ModelData {
+        layout,
+        rows,
+        rewards,
+        transition_rewards,
+        state_ids,
+        action_ids,
+        names,
+        extent,
+    };
+    Mdp { data: Arc::new(data), initial: Arc::default(), has_costs: false }
 }
 
 /// Whether a pair with these `(probability, reward)` entries is forbidden. It is if a reward of −∞

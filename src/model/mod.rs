@@ -6,6 +6,7 @@
 
 mod assembler;
 mod builder;
+mod compressed;
 pub(crate) mod confidence;
 mod estimate;
 mod key_index;
@@ -26,6 +27,8 @@ mod sums;
 
 pub(crate) use assembler::forbids;
 pub use builder::MdpBuilder;
+#[doc(hidden)]
+pub use compressed::CompressedRows;
 pub use estimate::{Estimate, ModelEstimator};
 pub(crate) use key_index::KeyIndex;
 pub(crate) use knowledge::{Domain, Knowledge};

@@ -8,23 +8,25 @@ pub(super) struct Monitor<'m, 'o, T> {
     pub(super) max_iterations: usize,
     /// It returns true to interrupt the solve. A solve inside another has none.
     observer: Option<&'m mut Callback<'o, T, bool>>,
+    shows_bound: bool,
 }
 
 impl<'m, 'o, T: Real> Monitor<'m, 'o, T> {
     pub(super) fn new(
         max_iterations: usize,
-        observer: Option<&'m mut Callback<'o, T, bool>>,
+        observer: &'m mut Callback<'o, T, bool>,
+        shows_bound: bool,
     ) -> Self {
-        Self { iterations: 0, max_iterations, observer }
+        Self { iterations: 0, max_iterations, observer: Some(observer), shows_bound }
     }
 
     pub(super) fn unobserved(max_iterations: usize) -> Self {
-        Self { iterations: 0, max_iterations, observer: None }
+        Self { iterations: 0, max_iterations, observer: None, shows_bound: false }
     }
 
     /// Whether this iteration's error bound is reported, even if it misses the tolerance.
     pub(super) fn reports_bound(&self) -> bool {
-        self.observer.is_some() || self.iterations >= self.max_iterations
+        self.shows_bound || self.iterations >= self.max_iterations
     }
 
     /// Shows the observer this iteration. Returns a reason to stop if it interrupts, or at the cap.

@@ -63,6 +63,8 @@ pub struct Planner<'a, T = f64> {
     start: Option<Vec<T>>,
     observer: Option<SharedCallback<'a, T, ()>>,
     interrupt: Option<SharedCallback<'a, T, bool>>,
+    /// An observer that is not shown the bound, which therefore need not be proved in every iteration.
+    ticker: Option<SharedCallback<'a, T, ()>>,
 }
 
 type SharedCallback<'a, T, R> = Arc<dyn Fn(&Progress<T>) -> R + Send + Sync + 'a>;
@@ -91,6 +93,7 @@ impl<'a, T: Real> Planner<'a, T> {
             start: None,
             observer: None,
             interrupt: None,
+            ticker: None,
         }
     }
 
@@ -146,6 +149,14 @@ impl<'a, T: Real> Planner<'a, T> {
     /// Calls `observer` with the progress of every iteration. The planner's clones share it.
     pub fn observer(self, observer: impl FnMut(&Progress<T>) + Send + 'a) -> Self {
         Self { observer: Some(shared(observer)), ..self }
+    }
+
+    /// Calls `ticker` with the number and the residual of every iteration. Unlike an observer, it does not
+    /// slow a numeric greedy step. This is outside the compatibility promise.
+    #[doc(hidden)]
+    pub fn ticker(self, mut ticker: impl FnMut(usize, T) + Send + 'a) -> Self {
+        let ticker = shared(move |it: &Progress<T>| ticker(it.iteration, it.residual));
+        Self { ticker: Some(ticker), ..self }
     }
 
     /// Stops early, with [`Stop::Interrupted`](super::Stop::Interrupted), as soon as `condition` holds.
@@ -248,11 +259,11 @@ impl<'a, T: Real> Planner<'a, T> {
         };
         let (goal, scored) = (self.goal.clone(), self.goal.scored_model(&sweeper)?);
         let is_default = self.tolerance.is_none();
-        let is_observed = self.observer.is_some() || self.interrupt.is_some();
+        let shows_bound = self.observer.is_some() || self.interrupt.is_some();
         let (sweeper, max_iterations) = (sweeper.on_model(scored.as_ref()), self.max_iterations);
         self.within_pool(sweeper.blocks.len() > 1, |start, observer| {
             let mut solver = SolverState::new(sweeper, start, policy);
-            let monitor = &mut Monitor::new(max_iterations, is_observed.then_some(observer));
+            let monitor = &mut Monitor::new(max_iterations, observer, shows_bound);
             let mut outcome = match goal {
                 Goal::Average => average_reward::solve(&mut solver, options, monitor)?,
                 _ if bounds_each_state => {
@@ -318,7 +329,7 @@ impl<'a, T: Real> Planner<'a, T> {
         let threads = self.threads;
         let job = || {
             work(self.start.as_deref(), &mut |progress: &Progress<T>| {
-                self.observer.iter().for_each(|observer| observer(progress));
+                self.observer.iter().chain(&self.ticker).for_each(|observer| observer(progress));
                 self.interrupt.as_ref().is_some_and(|condition| condition(progress))
             })
         };

@@ -3,6 +3,7 @@
 use super::warning::RemainingError;
 use crate::error::Error;
 use crate::io::Role;
+use crate::model::Label;
 
 /// A fault of the description, of its inputs or of the answer.
 #[derive(Debug, thiserror::Error)]
@@ -30,6 +31,12 @@ pub enum ProblemError {
     NoOutcomes,
     #[error("{flag} names `{name}`, which is no state of the model{}", list_labels(labels))]
     UnknownStates { flag: &'static str, name: String, labels: Vec<String> },
+    /// The model was read before the goal was known.
+    #[error(
+        "{flag} names {state}, but the done rows that lead there were sent to an added end; read the \
+         model again with --terminal"
+    )]
+    Bypassed { flag: &'static str, state: Label },
     /// A deep learner was given a set that needs several next states.
     #[error(
         "{0}\nGive --draws and --randomize, so that the set has next states to choose among. With one \

@@ -49,7 +49,13 @@ impl GoalSpec {
     /// The goal, on the states of `file`.
     pub(super) fn build(&self, file: &ModelFile) -> Result<Goal, ProblemError> {
         let find = |flag, states: &Option<String>| {
-            states.as_ref().map(|it| find_states(file, flag, it)).transpose()
+            let found = states.as_ref().map(|it| find_states(file, flag, it)).transpose()?;
+            match found.iter().flatten().find(|state| file.bypassed.contains(state)) {
+                Some(&state) => {
+                    Err(ProblemError::Bypassed { flag, state: file.model.state_label(state) })
+                }
+                None => Ok(found),
+            }
         };
         Ok(match (find("--reach", &self.reach)?, find("--until", &self.until)?) {
             (Some(targets), _) => {

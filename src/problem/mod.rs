@@ -1,7 +1,7 @@
 //! From a plain description of a problem to an operator, or to a learner's plug-ins.
 //!
 //! **This module is outside the compatibility promise.** It serves the project's own front ends,
-//! such as the `r2mdp` command, and may change in any release.
+//! the `r2mdp` command and the Python package, and may change in any release.
 //!
 //! A description is a struct whose name ends in `Spec`. Its fields are named as the command's flags
 //! are, and `None` stands for a flag that was left out. The defaults and the checks of planning and
@@ -50,6 +50,7 @@ mod error;
 mod goal;
 mod logged;
 mod operator;
+mod own;
 mod plan_spec;
 mod plug_ins;
 mod policy_check;
@@ -73,6 +74,7 @@ pub use error::{ProblemError, StopCause, UsageError};
 pub use goal::GoalSpec;
 pub use logged::{FromLog, LoggedSpec, states_without_guarantee};
 pub use operator::{OperatorVisitor, Problem, WorstCaseModel};
+pub use own::{Own, OwnRegularizer, OwnSet};
 pub use plan_spec::PlanSpec;
 pub use plug_ins::{PlugIns, StepSource};
 pub use policy_check::PolicyCheck;

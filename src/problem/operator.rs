@@ -17,7 +17,7 @@ use crate::uncertainty::UncertaintySet;
 pub type WorstCaseModel<'a> = &'a dyn Fn(&Solution) -> Result<Mdp>;
 
 /// Work to do with an operator whose type the description decides, so that sweeps dispatch
-/// statically. Each visitor is compiled once for each of the ten types of operator.
+/// statically. Each visitor is compiled once for each of the eleven types of operator.
 pub trait OperatorVisitor {
     type Output;
 
@@ -58,6 +58,11 @@ impl<'a> Problem<'a> {
             return self.visit_robust(set.as_ref(), visitor);
         }
         match (regularizer, r2) {
+            _ if self.plug_ins.own_regularizer.is_some()
+                && let TotalRegularizer::Boxed(sum) = self.plug_ins.total_regularizer()? =>
+            {
+                self.visit_regularized(sum, visitor)
+            }
             (None, None) => Ok(visitor.visit(&Nominal::new(self.model, self.discount)?, None)),
             (None, Some(r2)) => self.visit_regularized(r2.clone(), visitor),
             (Some(RegularizerName::Shannon), _) => {

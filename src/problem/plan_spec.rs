@@ -106,7 +106,9 @@ impl PlanSpec {
         let mut problem =
             Problem::new(&self.problem, file, self.discount(), self.worst_case, reading, warn)?;
         let plug_ins = &mut problem.plug_ins;
-        let has_penalty = plug_ins.regularizer.is_some() || plug_ins.r2.is_some();
+        let has_penalty = plug_ins.regularizer.is_some()
+            || plug_ins.own_regularizer.is_some()
+            || plug_ins.r2.is_some();
         refuse_first([
             (self.goal.reach.is_some() && has_penalty, UsageError::PenaltyOnProbability),
             (

@@ -1,6 +1,7 @@
 //! The set and the regularizer of a description, and how the learners take them.
 
 use super::error::ProblemError;
+use super::own::OwnRegularizer;
 use super::spec::{DEFAULT_TEMPERATURE, ProblemSpec, RegularizerName};
 use super::uncertainty::{BoxedSet, BuiltUncertainty, ModelContext};
 use super::warning::Warning;
@@ -11,6 +12,7 @@ use crate::learn::{DoubleDqn, DqnSettings};
 use crate::learn::{Learned, QLearning};
 use crate::model::Log;
 use crate::regularizer::{Kl, R2, Regularizer, Shannon, Tsallis};
+use crate::uncertainty::UncertaintySet;
 
 /// The uncertainty set and the terms of the regularizer that a [`ProblemSpec`] describes.
 pub struct PlugIns {
@@ -18,6 +20,7 @@ pub struct PlugIns {
     pub(super) r2: Option<R2>,
     pub(super) regularizer: Option<RegularizerName>,
     pub(super) temperature: f64,
+    pub(super) own_regularizer: Option<OwnRegularizer>,
     pub(super) uses_conic_solver: bool,
 }
 
@@ -44,6 +47,14 @@ impl PlugIns {
         Self::new(spec, None, false, warn)
     }
 
+    /// The set alone, even at a radius of 0, for rows that belong to no model.
+    pub fn set_for_rows(
+        spec: &ProblemSpec,
+        warn: &mut impl FnMut(Warning),
+    ) -> Result<Option<Box<dyn UncertaintySet + Send>>, ProblemError> {
+        Ok(Self::new(spec, None, true, warn)?.set)
+    }
+
     pub(super) fn new(
         spec: &ProblemSpec,
         context: Option<ModelContext>,
@@ -57,7 +68,8 @@ impl PlugIns {
         };
         let BuiltUncertainty { set, r2 } = spec.uncertainty.build(context, worst_case, warn)?;
         let temperature = spec.temperature.unwrap_or(DEFAULT_TEMPERATURE);
-        Ok(Self { set, r2, regularizer: spec.regularizer, temperature, uses_conic_solver })
+        let (regularizer, own_regularizer) = (spec.regularizer, spec.own_regularizer.clone());
+        Ok(Self { set, r2, regularizer, own_regularizer, temperature, uses_conic_solver })
     }
 
     /// Gives the plug-ins to `learner`, and runs it for this many steps.
@@ -92,6 +104,7 @@ impl PlugIns {
     pub(super) fn total_regularizer(&self) -> Result<TotalRegularizer> {
         let r2 = self.r2.clone();
         let named: Box<dyn Regularizer + Send> = match self.regularizer {
+            _ if let Some(own) = &self.own_regularizer => Box::new(own.0.clone()),
             None => return Ok(r2.map_or(TotalRegularizer::Zero, TotalRegularizer::R2)),
             Some(RegularizerName::Shannon) => Box::new(Shannon::new(self.temperature)?),
             Some(RegularizerName::Kl) => Box::new(Kl::new(self.temperature)?),

@@ -33,6 +33,13 @@ impl QLearningSpec {
             (from_samples && self.time_limit.is_some(), conflict("--time-limit")),
         ])
     }
+
+    pub fn learner<'a>(&self, discount: f64) -> QLearning<'a> {
+        let mut learner = QLearning::new(discount).seed(self.seed).double(self.double);
+        learner = self.step_size.into_iter().fold(learner, QLearning::step_size);
+        learner = self.exploration.into_iter().fold(learner, QLearning::exploration);
+        self.time_limit.into_iter().fold(learner, QLearning::time_limit)
+    }
 }
 
 impl Problem<'_> {
@@ -43,10 +50,6 @@ impl Problem<'_> {
         log: Option<&Log>,
         observer: impl FnMut(&Episode),
     ) -> Result<Learned> {
-        let mut learner = QLearning::new(self.discount).seed(spec.seed).double(spec.double);
-        learner = spec.step_size.into_iter().fold(learner, QLearning::step_size);
-        learner = spec.exploration.into_iter().fold(learner, QLearning::exploration);
-        learner = spec.time_limit.into_iter().fold(learner, QLearning::time_limit);
         let simulator;
         let source = match log {
             Some(log) => StepSource::Log(log),
@@ -55,7 +58,8 @@ impl Problem<'_> {
                 StepSource::Environment(&simulator)
             }
         };
-        self.plug_ins.run_q_learning(learner.observer(observer), source, spec.steps)
+        let learner = spec.learner(self.discount).observer(observer);
+        self.plug_ins.run_q_learning(learner, source, spec.steps)
     }
 
     /// The residual and the error bound of the learned values, from one sweep of the model that the

@@ -1,6 +1,7 @@
 //! How files are read.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::choice::choice;
 use super::error::{ProblemError, UsageError};
@@ -30,6 +31,8 @@ pub struct ReadSpec {
     /// The path of a file if there is one, and otherwise a state's id.
     pub start: Option<PathBuf>,
     pub zero_rows: Option<ZeroRowsName>,
+    /// CSV tables that are not on disk, each with the name by which the other settings call it.
+    pub in_memory: Vec<(PathBuf, Arc<[u8]>)>,
 }
 
 choice! {
@@ -78,6 +81,10 @@ impl ReadSpec {
         self.reward_file.iter().chain(&self.start)
     }
 
+    pub(super) fn is_in_memory(&self, path: &Path) -> bool {
+        self.in_memory.iter().any(|file| file.0 == path)
+    }
+
     /// Refuses the options that change a model's file, and warns of those that only say how to read one.
     pub(super) fn check_for_built_in(
         &self,
@@ -121,7 +128,8 @@ impl ReadSpec {
             Reader::rewards,
         );
         // This also takes a pipe, such as a shell's `<(…)`, for a file.
-        let is_file = |path: &Path| path.exists() && !path.is_dir();
+        let is_file = |path: &Path| self.is_in_memory(path) || path.exists() && !path.is_dir();
+        reader = self.in_memory.iter().cloned().fold(reader, Reader::in_memory);
         reader = match &self.start {
             Some(path) if is_file(path) => reader.start_file(path),
             Some(id) => reader.start(parse_label(&id.to_string_lossy())),

@@ -15,6 +15,8 @@ pub enum SetName {
     Cvar,
     Interval,
     Outcomes,
+    /// A set that the front end has made, with its own radius and support.
+    Own,
 }
 
 const NAMES: [(&str, SetName); 9] = [

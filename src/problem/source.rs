@@ -27,7 +27,11 @@ pub fn load_model(
             let model = built_in.build(reading.minimize)?;
             reading.read(|reader| reader.with_start(model), warn).map(ModelFile::from)
         }
-        None if text != "-" && source.extension().is_none() && !source.exists() => {
+        None if text != "-"
+            && !reading.is_in_memory(source)
+            && source.extension().is_none()
+            && !source.exists() =>
+        {
             Err(ProblemError::UnknownModel(text.to_owned()))
         }
         None => reading.read(|reader| reader.model_file(source), warn),

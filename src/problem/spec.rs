@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::choice::choice;
+use super::own::{OwnRegularizer, OwnSet};
 use super::set_name::SetName;
 
 /// The regularizer and the uncertainty set. The model and the discount are given beside it, because
@@ -15,6 +16,9 @@ use super::set_name::SetName;
 pub struct ProblemSpec {
     pub regularizer: Option<RegularizerName>,
     pub temperature: Option<f64>,
+    /// A penalty in place of a named one.
+    #[cfg_attr(feature = "deep", serde(skip))]
+    pub own_regularizer: Option<OwnRegularizer>,
     #[cfg_attr(feature = "deep", serde(flatten))]
     pub uncertainty: UncertaintySpec,
 }
@@ -24,6 +28,9 @@ pub struct ProblemSpec {
 #[cfg_attr(feature = "deep", derive(serde::Serialize, serde::Deserialize))]
 pub struct UncertaintySpec {
     pub set: Option<SetName>,
+    /// The set that [`SetName::Own`] stands for.
+    #[cfg_attr(feature = "deep", serde(skip))]
+    pub own_set: Option<OwnSet>,
     pub constraint: Option<ConstraintName>,
     pub rect: Option<RectangularityName>,
     pub support: Option<SupportName>,
@@ -60,7 +67,7 @@ impl ProblemSpec {
             reward_radius: Some(DEFAULT_RADIUS),
             ..unset
         };
-        Self { regularizer: None, temperature: Some(DEFAULT_TEMPERATURE), uncertainty }
+        Self { temperature: Some(DEFAULT_TEMPERATURE), uncertainty, ..Self::default() }
     }
 }
 

@@ -61,7 +61,8 @@ impl UncertaintySpec {
         }
         let has_reward_radius = reward_radius.is_some_and(|radius| radius != 0.0.into());
         let r2 = has_reward_radius.then(|| r2.build()).transpose()?;
-        let is_nominal = transition_radius == 0.0.into() && !set.is_in_model_file();
+        let is_nominal =
+            transition_radius == 0.0.into() && !set.is_in_model_file() && set != SetName::Own;
         let needs_set = !is_nominal || worst_case || self.weights.is_some();
         // A radius of 0 changes neither the transitions nor the actions.
         let on_actions = self.perturbs_actions() && !is_nominal;
@@ -106,6 +107,7 @@ impl UncertaintySpec {
             SetName::ChiSquared => self.boxed(divergence(Divergence::chi_squared(radius))),
             SetName::Contamination => self.boxed(Contamination::new(radius).with_support(support)),
             SetName::Cvar => self.boxed(Cvar::new(radius).with_support(support)),
+            SetName::Own => Box::new(self.own_set.clone().expect("the front end gives the set").0),
             SetName::Interval => {
                 let intervals = context.and_then(|(file, _)| file.intervals.clone());
                 self.boxed(intervals.ok_or(ProblemError::NoIntervals)?)

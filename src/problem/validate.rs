@@ -74,7 +74,16 @@ impl UncertaintySpec {
         let has_budget = is_ball || matches!(set, SetName::Kl | SetName::ChiSquared);
         let on_actions = self.perturbs_actions();
         let stays_nominal = matches!(set, SetName::Kl | SetName::ChiSquared | SetName::Cvar);
+        let not_with_own = |is_given: bool, flag| {
+            (
+                is_given && set == SetName::Own,
+                UsageError::Needs(flag, "another set, because this one has no such setting"),
+            )
+        };
         refuse_first([
+            not_with_own(has_radius, "--transition-radius"),
+            not_with_own(self.support.is_some(), "--support"),
+            not_with_own(self.conic, "--conic"),
             (on_actions && stays_nominal, UsageError::NoPowerOverActions),
             (on_actions && in_file, UsageError::SetIsInModelFile("--perturb actions")),
             (on_actions && is_r2, UsageError::Needs("--perturb actions", "--constraint simplex")),
@@ -97,7 +106,7 @@ impl UncertaintySpec {
             (in_file && has_radius, UsageError::SetIsInModelFile("transition radius")),
             (in_file && full_support, UsageError::SetIsInModelFile("--support all")),
         ])?;
-        if !in_file
+        if !(in_file || set == SetName::Own)
             && self.radii.is_none()
             && [self.transition_radius, self.reward_radius] == [None; 2]
         {

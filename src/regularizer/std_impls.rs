@@ -1,4 +1,4 @@
-//! The regularizers among the standard types: `()`, and a reference to or a box of a regularizer.
+//! The regularizers among the standard types: `()`, and a reference, a `Box` or an `Arc` of a regularizer.
 
 use super::backup::Backup;
 use super::context::Context;
@@ -31,8 +31,8 @@ impl<T: Real> Regularizer<T> for () {
 
 // The `auto_impl` crate would write these too, but without the `#[inline]` hints that sweeps need.
 macro_rules! forward_through {
-    ($pointer:ty) => {
-        impl<T: Real, R: Regularizer<T> + ?Sized> Regularizer<T> for $pointer {
+    ($pointer:ty $(, $bound:ident)?) => {
+        impl<T: Real, R: Regularizer<T> $(+ $bound)? + ?Sized> Regularizer<T> for $pointer {
             #[inline]
             fn penalty(&self, policy: &[T], at: &Context<T>) -> T {
                 (**self).penalty(policy, at)
@@ -78,3 +78,4 @@ macro_rules! forward_through {
 
 forward_through!(&R);
 forward_through!(Box<R>);
+forward_through!(std::sync::Arc<R>, Send);

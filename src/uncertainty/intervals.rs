@@ -97,6 +97,17 @@ impl<T: Real> Intervals<T> {
     }
 }
 
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    Intervals<T> { model: Mdp<T>, lower: Vec<T>, upper: Vec<T>, contains_nominal: bool }
+    where |it| {
+        let mut bounds = it.lower.iter().copied().zip(it.upper.iter().copied());
+        [it.lower.len(), it.upper.len()] == [it.model.transitions(); 2]
+            && Intervals::new(&it.model, |_, _, _| bounds.next().unwrap_or((T::nan(), T::nan())))
+                .is_ok_and(|anew| anew.contains_nominal == it.contains_nominal)
+    }
+}
+
 impl<T: Real> UncertaintySet<T> for Intervals<T> {
     #[inline]
     fn worst_case(&self, row: &Row<T>, worst: &mut [T]) -> Backup<T> {

@@ -188,6 +188,33 @@ impl<T: Real> Outcomes<T> {
     }
 }
 
+#[cfg(feature = "serde")]
+crate::serialization::store_fields! {
+    Outcomes<T> {
+        nominal: Mdp<T>,
+        starts: Vec<usize>,
+        outcomes: Vec<(Range<usize>, T)>,
+        entries: Vec<(u32, T)>,
+        rewards: Vec<T>,
+    }
+    where |it| {
+        let is_row = |pair: usize, (entries, change): &(Range<usize>, T)| {
+            let (entries, length) = (it.entries.get(entries.clone()), it.nominal.rows().span(pair).len());
+            let is_entry = |&(position, p): &(u32, T)| (position as usize) < length && p >= T::zero();
+            change.is_finite() && entries.is_some_and(|entries| {
+                entries.iter().all(is_entry)
+                    && renormalize("", &mut Vec::from_iter(entries.iter().map(|entry| entry.1))).is_ok()
+            })
+        };
+        it.starts.len() == it.nominal.pairs() + 1
+            && it.rewards.len() == it.entries.len()
+            && it.starts.windows(2).enumerate().all(|(pair, ends)| {
+                let outcomes = it.outcomes.get(ends[0]..ends[1]).filter(|outcomes| !outcomes.is_empty());
+                outcomes.is_some_and(|outcomes| outcomes.iter().all(|outcome| is_row(pair, outcome)))
+            })
+    }
+}
+
 fn same_pair<T>((_, a): &(i64, Record<T>), (_, b): &(i64, Record<T>)) -> bool {
     (a.state, a.action) == (b.state, b.action)
 }

@@ -32,7 +32,7 @@ impl<E: Observable<State: Send> + Clone + Send + Sync> ControlEnvironment for E 
 pub trait EnvironmentVisitor {
     type Output;
 
-    fn visit(self, environment: impl ControlEnvironment) -> Self::Output;
+    fn visit(self, environment: impl ControlEnvironment + 'static) -> Self::Output;
 }
 
 impl ControlTask {

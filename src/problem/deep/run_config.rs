@@ -46,6 +46,15 @@ choice! {
     }
 }
 
+impl DeviceName {
+    pub fn build(self) -> Device {
+        match self {
+            Self::Cpu => Device::Cpu,
+            Self::Cuda => Device::Cuda,
+        }
+    }
+}
+
 impl RunConfig {
     /// The latest version of the format.
     pub const LATEST_VERSION: u64 = 2;
@@ -72,12 +81,8 @@ impl RunConfig {
         device: DeviceName,
         warn: &mut impl FnMut(Warning),
     ) -> Result<DoubleDqn<'a>, ProblemError> {
-        let device = match device {
-            DeviceName::Cpu => Device::Cpu,
-            DeviceName::Cuda => Device::Cuda,
-        };
         let plug_ins = PlugIns::model_free(&self.problem, warn)?;
-        Ok(plug_ins.into_double_dqn(self.learner.clone())?.device(device))
+        Ok(plug_ins.into_double_dqn(self.learner.clone())?.device(device.build()))
     }
 
     /// Finds whatever would keep the run from starting, and warns of an unsafe radius.
@@ -108,19 +113,34 @@ impl<W: FnMut(Warning)> EnvironmentVisitor for CheckStart<'_, W> {
         if config.learner.draws > 1 && config.randomize.values().all(|[low, high]| low == high) {
             warn(Warning::IdenticalDraws);
         }
-        if let Some(set) = &plug_ins.set
-            && config.learner.draws == 1
+        plug_ins.check_learnable(&config.learner)?;
+        config.double_dqn(device, warn)?.start(&environment)?;
+        plug_ins.warn_if_unsafe_for_batch(&config.learner, warn)
+    }
+}
+
+impl PlugIns {
+    /// Fails if the set needs more next states than each step draws.
+    pub fn check_learnable(&self, learner: &DqnSettings) -> Result<(), ProblemError> {
+        if let Some(set) = &self.set
+            && learner.draws == 1
             && !set.perturbs_actions()
         {
             let step = Experience::new(Context::new(2, 0.0), 0, 0.0, 0.0).with_values(&[0.0]);
             set.sampled_loss(&step).map_err(ProblemError::NotLearnable)?;
         }
-        config.double_dqn(device, warn)?.start(&environment)?;
+        Ok(())
+    }
 
-        // N(v) is taken over a batch, so the safe radius is that of a model with as many states.
-        let states = config.learner.batch_size.clamp(1, MAX_BATCH_STATES);
+    /// N(v) is taken over a batch, so the safe radius is that of a model with as many states.
+    pub fn warn_if_unsafe_for_batch(
+        self,
+        learner: &DqnSettings,
+        warn: &mut impl FnMut(Warning),
+    ) -> Result<(), ProblemError> {
+        let states = learner.batch_size.clamp(1, MAX_BATCH_STATES);
         let model = &Mdp::from_fn(states, 2, |state, _| [(state, 1.0, 0.0)])?;
-        let problem = Problem { model, discount: config.learner.discount, plug_ins };
+        let problem = Problem { model, discount: learner.discount, plug_ins: self };
         warn_if_unsafe(problem.promises()?, warn);
         Ok(())
     }

@@ -81,6 +81,7 @@ impl ProblemArgs {
     pub fn spec(&self) -> ProblemSpec {
         let uncertainty = UncertaintySpec {
             set: self.set,
+            own_set: None,
             constraint: self.constraint,
             rect: self.rect,
             support: self.support,
@@ -92,6 +93,11 @@ impl ProblemArgs {
             conic: self.conic,
             perturb: self.perturb,
         };
-        ProblemSpec { regularizer: self.regularizer, temperature: self.temperature, uncertainty }
+        ProblemSpec {
+            regularizer: self.regularizer,
+            temperature: self.temperature,
+            own_regularizer: None,
+            uncertainty,
+        }
     }
 }
