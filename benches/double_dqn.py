@@ -79,8 +79,8 @@ def compare_updates(options: argparse.Namespace) -> None:
     print(f"{median(ratios):.2f} times as fast ({min(ratios):.2f} to {max(ratios):.2f})\n", flush=True)
 
 
-def compare_runs(options: argparse.Namespace) -> None:
-    zoo = DQN(
+def zoo_dqn() -> DQN:
+    return DQN(
         "MlpPolicy",
         "CartPole-v1",
         learning_rate=2.3e-3,
@@ -96,7 +96,10 @@ def compare_runs(options: argparse.Namespace) -> None:
         seed=0,
         device="cpu",
     )
-    start = perf_counter()
+
+
+def compare_runs(options: argparse.Namespace) -> None:
+    zoo, start = zoo_dqn(), perf_counter()
     zoo.learn(50_000)
     seconds = perf_counter() - start
     earned, _ = evaluate_policy(zoo, zoo.get_env(), n_eval_episodes=100)

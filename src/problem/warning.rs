@@ -31,6 +31,8 @@ pub enum Warning {
     ConicFallback,
     /// Several next states are drawn in a deterministic task.
     IdenticalDraws,
+    /// Training ended before its first update.
+    Untrained { warm_up: u64 },
     /// The operator is not known to contract.
     UnsafeRadius { transition_radius: f64, safe_radius: f64 },
     /// The answer is usable, but misses the tolerance.
@@ -98,6 +100,9 @@ impl fmt::Display for Warning {
                 "this task is deterministic, so without a range in --randomize the --draws of a step are \
                  all the same",
             ),
+            Self::Untrained { warm_up } => {
+                write!(f, "updates begin after step {warm_up}, so the network is untrained")
+            }
             Self::UnsafeRadius { transition_radius, safe_radius } => write!(
                 f,
                 "the transition radius {transition_radius} is not below the safe radius \

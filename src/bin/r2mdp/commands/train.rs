@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{OnceLock, mpsc};
 use std::thread;
 
-use r2mdp::problem::{DeviceName, TrainSpec};
+use r2mdp::problem::{DeviceName, TrainSpec, Warning};
 use serde::Serialize;
 
 use crate::args::choice::choice;
@@ -115,10 +115,7 @@ impl Train {
             return Err(Failure::Run(failures.join("\n")));
         }
         if runs[0].updates == 0 {
-            warn(format!(
-                "updates begin after step {}, so the network is untrained",
-                jobs[0].config.learner.warm_up
-            ));
+            warn(Warning::Untrained { warm_up: jobs[0].config.learner.warm_up });
         }
         self.report(&runs)
     }

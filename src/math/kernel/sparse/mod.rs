@@ -8,6 +8,7 @@ mod product;
 
 use std::ops::Range;
 
+use crate::math::parallel::join;
 use crate::real::Real;
 
 /// A row at least this long is tested for consecutive columns. If it has them, its product reads no
@@ -40,9 +41,10 @@ impl<T: Real> SparseRows<T> {
         assert!(
             starts.is_sorted() && starts.last().map(|&end| end as usize) == Some(columns.len())
         );
-        assert!(columns.len() == weights.len() && all_below(&columns, width));
-        let row = |ends: &[u32]| &columns[ends[0] as usize..ends[1] as usize];
-        let sorted = starts.windows(2).all(|ends| increasing(row(ends)));
+        assert!(columns.len() == weights.len() && starts[0] == 0);
+        let (check, middle) = (|starts| check_rows(starts, &columns, width), starts.len() / 2);
+        let (front, back) = join(|| check(&starts[..=middle]), || check(&starts[middle..]));
+        let sorted = front && back;
         Self { starts, columns, weights, width, sorted, streamed: false }
     }
 
@@ -177,6 +179,18 @@ impl<T: Real> SparseRows<T> {
 
 fn all_below(columns: &[u32], width: usize) -> bool {
     columns.iter().copied().max().is_none_or(|largest| (largest as usize) < width)
+}
+
+/// Panics unless the columns of the rows with these `starts` are below `width`. Returns whether they increase
+/// within every row.
+fn check_rows(starts: &[u32], columns: &[u32], width: usize) -> bool {
+    let entries = &columns[starts[0] as usize..starts[starts.len() - 1] as usize];
+    assert!(all_below(entries, width));
+    // One long loop is far faster than one for each short row. Columns may fall only where a row starts.
+    let falls: u32 = entries.windows(2).map(|pair| u32::from(pair[0] >= pair[1])).sum();
+    let later_rows = starts.windows(2).filter(|ends| starts[0] < ends[0] && ends[0] < ends[1]);
+    let falls_at = |start: usize| u32::from(columns[start - 1] >= columns[start]);
+    falls == later_rows.map(|ends| falls_at(ends[0] as usize)).sum::<u32>()
 }
 
 #[inline]
