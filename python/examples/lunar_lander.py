@@ -31,6 +31,7 @@ def returns_in_wind(radius: float, seed: int, steps: int, episodes: int) -> NDAr
         seed=seed,
         uncertainty=r2mdp.Contamination(radius),
         perturb="actions",
+        rescale=False,  # The space's bounds are far wider than the values that occur.
         hidden=[128, 128],
         learning_rate=(1e-3, 1e-4, steps // 2),
         exploration=(1.0, 0.05, steps // 5),

@@ -68,7 +68,7 @@ class Agent:
         return svg_or_none(self.plot)
 
     def __repr__(self) -> str:
-        steps, returns = self.history.get("steps", []), self.history.get("validation_return", np.empty(0))
+        steps, returns = (self.history.get(name, np.empty(0)) for name in ["steps", "validation_return"])
         trained = f" after {steps[-1]:,.0f} steps" if len(steps) else ""
         best = f", best validation return {np.nanmax(returns):.4g}" if np.isfinite(returns).any() else ""
         return f"<Agent{trained}{best}>"

@@ -71,7 +71,7 @@ def compressed_rows(P: Any, R: Any, axes: str | None, s_indices: Any, a_indices:
         by_pair = _pair_rewards(R.toarray() if is_sparse(R) else R, given_shape, (states, actions), pairs)
     numbers = [floats("P", probabilities), by_pair, by_transition]
     indices = [pairs, _indices(starts), _indices(columns)]
-    return Rows(states, actions, indices, [np.require(it.ravel(), np.float64, "CA") for it in numbers])
+    return Rows(states, actions, indices, [np.require(it.ravel(), np.float64, ["C", "A"]) for it in numbers])
 
 
 def _is_sparse_list(matrices: Any) -> bool:
@@ -124,7 +124,7 @@ def _listed(name: str, indices: Any, rows: int) -> NDArray[np.uint32]:
 def _indices(indices: NDArray[Any]) -> NDArray[np.uint32]:
     if indices.dtype == np.int32:
         # This saves a copy. A negative index becomes a huge one, which the library refuses.
-        return np.require(indices, requirements="CA").view(np.uint32)
+        return np.require(indices, requirements=["C", "A"]).view(np.uint32)
     if indices.size and not 0 <= indices.min() <= indices.max() <= _MAX_INDEX:
         raise InputError(f"an index is not from 0 to {_MAX_INDEX}")
     return indices.astype(np.uint32)

@@ -85,7 +85,7 @@ class _Instance:
         return self._spaces.features(observation), float(reward), bool(terminated), bool(truncated)
 
 
-def _make(environment: Environment, parameters: Mapping[str, float]) -> Any:
+def _make(environment: Environment, parameters: Mapping[str, Any]) -> Any:
     if isinstance(environment, str):
         import gymnasium
 

@@ -100,7 +100,7 @@ def stress(
     with temporary_file("stress.svg") as path, showing_progress(given | task) as keywords:
         picture = path if len(axes) in (1, 2) else None
         returns = _native.stress(player, keywords | {"episodes": episodes, "seed": seed, "picture": picture})
-        svg = picture and picture.read_text(encoding="utf-8")
+        svg = picture.read_text(encoding="utf-8") if picture else None
     shape = [len(values) for values in axes.values()]
     return Stressed(axes, _svg=svg, **{name: column.reshape(shape) for name, column in returns.items()})
 

@@ -9,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
 
-import dask_grid
-import lunar_lander
 import pytest
 from distributed import Client, LocalCluster
 
+import dask_grid
+import lunar_lander
 import r2mdp
 
 ROOT = Path(__file__).parents[2]
@@ -50,7 +50,7 @@ def test_the_manuals_code_runs(page, monkeypatch):
     monkeypatch.setattr(r2mdp, "train", lambda task, **it: train(task, **it | {"steps": 1100, "hidden": [8]}))
     monkeypatch.chdir(ROOT)
     for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        exec(block, names)
+        exec(block, names)  # noqa: S102
     assert names["solution"].error_bound <= 1e-6
 
 

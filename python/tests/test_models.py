@@ -1,7 +1,6 @@
 import pickle
 
 import gymnasium
-import naive
 import numpy as np
 import pandas
 import polars
@@ -9,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
+import naive
 import r2mdp
 from r2mdp import InputError, Model, UsageError
 

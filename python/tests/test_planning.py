@@ -1,13 +1,13 @@
 import pickle
 from xml.etree import ElementTree
 
-import naive
 import numpy as np
 import pandas
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
+import naive
 import r2mdp
 from r2mdp import Ball, InputError, Model, UsageError, evaluate, solve
 

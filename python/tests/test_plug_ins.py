@@ -1,9 +1,9 @@
-import naive
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax, xlogy
 
+import naive
 import r2mdp
 from r2mdp import InputError, LawError, Model, check_laws, solve
 

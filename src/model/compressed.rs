@@ -91,13 +91,26 @@ impl CompressedRows<'_> {
         let first = starts[0] as usize;
         columns.copy_from_slice(&self.next_states[first..][..columns.len()]);
         weights.copy_from_slice(&self.probabilities[first..][..weights.len()]);
-        weights.iter().fold(true, |all, &weight| all & (weight > MAX_RESIDUE))
-            && starts.windows(2).all(|ends| {
-                let row = ends[0] as usize - first..ends[1] as usize - first;
-                let columns = &columns[row.clone()];
-                columns.last().is_some_and(|&last| (last as usize) < self.states)
-                    && columns.is_sorted_by(|a, b| a < b)
-                    && renormalize("transition", &mut weights[row]).is_ok()
-            })
+        starts.windows(2).all(|ends| {
+            let row = ends[0] as usize - first..ends[1] as usize - first;
+            is_canonical(&columns[row.clone()], &mut weights[row], self.states)
+        })
     }
+}
+
+/// Rescales the row as assembling it would. A sum in fixed point shows at little cost that most rows stay as
+/// they are: it is within 2ε of 1, even if every term was cut by a whole unit.
+#[inline]
+fn is_canonical(columns: &[u32], weights: &mut [f64], states: usize) -> bool {
+    const ONE: i64 = 1 << 62;
+    let (mut sum, mut previous, mut is_valid) = (0i64, -1, true);
+    for (&column, &weight) in columns.iter().zip(&*weights) {
+        is_valid &= (i64::from(column) > previous) & (weight > MAX_RESIDUE);
+        (sum, previous) = (sum.saturating_add((weight * ONE as f64) as i64), column.into());
+    }
+    let deviation = sum.abs_diff(ONE).saturating_add(columns.len() as u64);
+    is_valid
+        && previous < states as i64
+        && (deviation <= (2.0 * f64::EPSILON * ONE as f64) as u64
+            || renormalize("transition", weights).is_ok())
 }

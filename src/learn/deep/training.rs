@@ -54,7 +54,7 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
     ) -> Result<Self> {
         let thread_pool =
             ThreadPoolBuilder::new().num_threads(1).build().map_err(std::io::Error::other)?;
-        let trainer = thread_pool.install(|| -> Result<_> {
+        let trainer = on_one_thread(&thread_pool, || -> Result<_> {
             let (device, mut trainer) = (config.device, Trainer::new(config, environment)?);
             if let Some(path) = checkpoint {
                 trainer.restore(path, device).map_err(|error| error.in_file(path))?;
@@ -75,7 +75,8 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         self.check_not_failed()?;
         let (steps, trainer) = (steps.min(self.settings().steps - self.steps()), &mut self.trainer);
-        let advanced = self.thread_pool.install(|| (0..steps).try_for_each(|_| trainer.step()));
+        let advanced =
+            on_one_thread(&self.thread_pool, || (0..steps).try_for_each(|_| trainer.step()));
         advanced.inspect_err(|error| self.failure = Some(error.to_string()))
     }
 
@@ -87,7 +88,7 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.check_not_failed()?;
         let (path, trainer) = (path.as_ref(), &mut self.trainer);
-        self.thread_pool.install(move || trainer.save(path))
+        on_one_thread(&self.thread_pool, move || trainer.save(path))
     }
 
     /// The network with the best validation so far, or the current one if no trained one has been
@@ -145,6 +146,12 @@ impl<'a, E: Observable<T, State: Send> + Sync + ?Sized, T: Real> Training<'a, E,
             None => Ok(()),
         }
     }
+}
+
+/// A caller that is alone in its own pool keeps the work. Python's callbacks are far slower on another thread.
+fn on_one_thread<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send) -> R {
+    let is_alone = rayon::current_thread_index().is_some() && rayon::current_num_threads() == 1;
+    if is_alone { work() } else { pool.install(work) }
 }
 
 impl<E: Observable<T> + ?Sized, T: Real> fmt::Debug for Training<'_, E, T> {
