@@ -9,6 +9,9 @@ True
 Most keywords are the flags of the command `r2mdp`, with `_` for `-`. The manual's page is `docs/python.md`.
 """
 
+import atexit as _atexit
+
+from . import _native
 from ._agent import Agent
 from ._batches import Greedy, WorstCase, greedy, worst_case
 from ._errors import (
@@ -64,6 +67,8 @@ __all__ = [
     "train",
     "worst_case",
 ]
+
+_atexit.register(_native.stop_jobs)
 
 # Pickles and tracebacks then have the public names, and the private modules are free to change.
 for _name in __all__:

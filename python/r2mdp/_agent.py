@@ -39,7 +39,7 @@ class Agent:
         The file does not hold the spaces. Give the environment, unless its observations are arrays and its actions
         count from 0.
         """
-        return cls._of(_native.Network.load(path), environment and task_keywords(environment, {})[1], {})
+        return cls._of(_native.Network.load(path), environment and task_keywords(environment)[1], {})
 
     def save(self, path: Path) -> None:
         """Writes the network as a safetensors file, which the library reads too."""

@@ -1,5 +1,7 @@
 """From dense or sparse arrays of any layout to compressed rows, with one row for each pair."""
 
+import reprlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +30,12 @@ def is_sparse(matrix: object) -> bool:
     return hasattr(matrix, "tocsr")
 
 
-def floats(name: str, array: Any) -> Floats:
+def floats(name: str, array: Any, ids: Sequence[NDArray[Any]] = ()) -> Floats:
+    """The labels of a pandas object are matched with the `ids` of each axis, which count from 0 by default."""
+    if hasattr(array, "detach"):
+        array = array.detach().cpu().double().numpy()
+    elif hasattr(array, "iloc"):
+        array = _by_label(name, array, ids)
     try:
         numbers = np.asarray(array)
         if numbers.dtype.kind in "biufO" and not np.ma.is_masked(array):
@@ -36,6 +43,18 @@ def floats(name: str, array: Any) -> Floats:
     except (TypeError, ValueError) as cause:
         raise InputError(f"{name} is no array of numbers: {cause}") from None
     raise InputError(f"{name} must have real numbers, with none masked, and it has {numbers.dtype}")
+
+
+def _by_label(name: str, array: Any, ids: Sequence[NDArray[Any]]) -> Any:
+    for axis, labels in enumerate(array.axes):
+        expected = ids[axis].tolist() if axis < len(ids) else list(range(len(labels)))
+        if len(labels) != len(expected) or set(labels) != set(expected):
+            raise InputError(
+                f"the labels of {name} are {reprlib.repr(list(labels))}, and not {reprlib.repr(expected)}; "
+                "to go by position, give its `to_numpy()`"
+            )
+        array = array.reindex(expected) if axis == 0 else array.reindex(columns=expected)
+    return array
 
 
 def compressed_rows(P: Any, R: Any, axes: str | None, s_indices: Any, a_indices: Any) -> Rows:

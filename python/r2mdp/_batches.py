@@ -80,7 +80,7 @@ def worst_case(
 
 
 def _to_numpy(name: str, array: Any) -> Floats:
-    numbers = floats(name, array.detach().cpu().double().numpy() if hasattr(array, "detach") else array)
+    numbers = floats(name, array)
     if numbers.ndim == 0 or numbers.size == 0:
         raise InputError(f"{name} has the shape {numbers.shape}, but it needs an axis and an entry")
     return numbers

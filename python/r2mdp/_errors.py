@@ -19,7 +19,7 @@ class InputError(Error, ValueError):
 
 
 class UsageError(Error, ValueError):
-    """Keywords are unknown, or make no sense together."""
+    """A keyword has no meaning in this call, or keywords contradict each other."""
 
 
 class FileError(Error, OSError):
@@ -47,6 +47,7 @@ _CHOICES = "axes|constraint|method|perturb|rect|set|support|zero-rows"
 
 def in_python_terms(message: str) -> str:
     """The library's messages name the command's flags, and the lines of a table."""
+    message = re.sub(r"\blaws::\w+", "r2mdp.check_laws", message)
     message = re.sub(r"(?<!\S)--column (\w+)=(\w*)", r'column={"\1": "\2"}', message)
     message = re.sub(r"(?<!\S)--set(?=$| changes| needs| is )", "`uncertainty`", message)
     message = re.sub(rf"(?<!\S)--({_CHOICES}) (?!needs|is |cannot)([a-z][a-z0-9-]*)", r'--\1="\2"', message)

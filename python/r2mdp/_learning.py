@@ -9,7 +9,8 @@ import numpy as np
 
 from . import _native
 from ._agent import Agent
-from ._environments import Environment, is_built_in, task_keywords
+from ._environments import Environment, is_built_in, mapping, task_keywords
+from ._errors import UsageError
 from ._model import Model
 from ._options import LearnOptions, Table, TrainOptions
 from ._planning import as_model
@@ -42,9 +43,11 @@ def learn(
         model = as_model(source, given)
         with showing_progress(problem_keywords(given, model)) as keywords:
             return Solution._of(model, _native.learn(model._compiled, keywords))
-    task, spaces = task_keywords(source, {}, is_tabular=True)
-    with showing_progress(problem_keywords(given, None) | task) as keywords:
-        return Solution._of(None, _native.learn_in_environment(spaces.states if spaces else 0, keywords))
+    task, spaces = task_keywords(source, is_tabular=True)
+    assert spaces is not None
+    with showing_progress(problem_keywords(given, None) | task | {"physics": None}) as keywords:
+        results = _native.learn_in_environment(spaces.states, keywords)
+    return Solution._of(None, results | {"_first_ids": (spaces.first_state, spaces.first_action)})
 
 
 def train(environment: Environment, steps: int | None = None, seed: int = 0, **options: Unpack[TrainOptions]) -> Agent:
@@ -58,8 +61,10 @@ def train(environment: Environment, steps: int | None = None, seed: int = 0, **o
     and `resume=True` goes on from it.
     """
     check_names("train", options, TrainOptions)
-    lows = {name: np.ravel(ends)[0] for name, ends in (options.get("randomize") or {}).items()}
-    task, spaces = task_keywords(environment, {**(options.get("physics") or {}), **lows})
+    if options.get("checkpoint") is None and (options.get("resume") or options.get("checkpoint_every") is not None):
+        raise UsageError("`resume` and `checkpoint_every` need `checkpoint`")
+    ranges = {name: np.ravel(ends).tolist() for name, ends in mapping("randomize", options.get("randomize")).items()}
+    task, spaces = task_keywords(environment, options.get("physics"), ranges)
     with showing_progress(problem_keywords({"steps": steps, "seed": seed, **options}, None) | task) as keywords:
         network, history = _native.train(keywords)
     return Agent._of(network, spaces, {name: np.array(column, dtype=np.float64) for name, column in history.items()})

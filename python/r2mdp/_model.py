@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import compressed_rows
-from ._errors import InputError, UsageError
+from ._environments import make
+from ._errors import InputError, UsageError, warn
 from ._options import ArrayOptions, Floats, Path, ReadOptions, Table
 from ._pairs import Pairs, id_array
 from ._tables import add_table, is_frame, reading_keywords, to_pandas
@@ -79,14 +80,18 @@ class Model:
 
     @classmethod
     def from_gymnasium(cls, environment: Any, **options: Unpack[ArrayOptions]) -> Model:
-        """Reads the table `P` of an environment such as FrozenLake or Taxi, and where its episodes start.
+        """Reads the table `P` of an environment such as FrozenLake or Taxi, or of its id, and where episodes start.
 
         Nothing is earned after a step that terminates. For that, terminal states may be added after the
         environment's own. The time limit and any wrappers are no part of the table.
         """
+        if isinstance(environment, str):
+            environment = make(environment, {})
         inner = getattr(environment, "unwrapped", environment)
         if not isinstance(getattr(inner, "P", None), dict):
             raise UsageError(f"{inner} has no table `P` of its transitions; `learn` and `train` need none")
+        if getattr(inner, "fickle_passenger", False):
+            warn("Taxi's table does not have the fickle passenger, so this model lacks it")
         rows = [
             (state, action, *outcome)
             for state, actions in inner.P.items()
@@ -124,7 +129,7 @@ class Model:
         return self._spread(np.ones(len(self._pairs.rows)), 0) > 0
 
     @property
-    def initial(self) -> Floats | None:
+    def start(self) -> Floats | None:
         """The probability of starting in each state, if the source or `start` gave one."""
         return self._compiled.initial()
 
@@ -154,7 +159,7 @@ class Model:
         return to_pandas(self.to_dict())
 
     def write(self, path: Path) -> None:
-        """Writes CSV, or the format that `.npz`, `.umb` or `.drn` stands for."""
+        """Writes CSV, or the format that `.npz`, `.umb` or `.drn` stands for. It warns of what that cannot hold."""
         self._compiled.write(path)
 
     @cached_property

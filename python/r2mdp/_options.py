@@ -91,7 +91,8 @@ class LearnOptions(ProblemOptions, ReadOptions, total=False):
 
 
 class TaskOptions(ProgressOptions, total=False):
-    physics: Mapping[str, float]
+    physics: Mapping[str, Any]
+    time_limit: int
     preset: Literal["default", "paper"]
 
 
@@ -117,7 +118,6 @@ class TrainOptions(ProblemOptions, TaskOptions, total=False):
     rescale: bool
     target_every: int
     target_share: float
-    time_limit: int
     uncertain_ends: bool
     validate_every: int
     warm_up: int

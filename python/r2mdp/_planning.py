@@ -15,7 +15,7 @@ from ._options import Floats, PlanOptions, ReadOptions, Table
 from ._problem import check_names, problem_keywords
 from ._progress import showing_progress
 from ._solution import Solution
-from ._tables import add_table, id_list, is_frame, is_path, reading_keywords
+from ._tables import add_table, by_state, id_list, is_frame, is_path, reading_keywords
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,12 +47,12 @@ def evaluate(
     """Finds the values of a policy, with the same keywords as `solve`.
 
     The policy is a solution, "uniform", a table, an array of states × actions, or one action's id for each state.
-    With a horizon, it may be an array of steps × states × actions.
+    A pandas series or a dictionary of actions goes by its labels. With a horizon, it may be an array of steps × states × actions.
     """
     check_names("evaluate", options, PlanOptions)
     if policy is None:
         raise UsageError("give a policy")
-    return _plan(model, policy, {"discount": discount, **options})
+    return _plan(model, by_state(policy, "action"), {"discount": discount, **options})
 
 
 def as_model(source: Model | Table, options: dict[str, Any]) -> Model:
@@ -71,6 +71,8 @@ def as_model(source: Model | Table, options: dict[str, Any]) -> Model:
         )
     else:
         model = source
+    if reading.get("minimize") is False and model.has_costs:
+        raise UsageError("minimize=False cannot turn this model's costs into rewards")
     if needs_rewards and not model._has_rewards:
         raise UsageError("the model was read with rewards=False, so it serves only for `reach`")
     return model
@@ -129,7 +131,11 @@ def _choices(policy: Any) -> Table:
 def _by_pair(policy: Any, model: Model, has_horizon: bool) -> Floats:
     pairs = model._pairs
     if np.ndim(policy) == 1:
-        policy = np.asarray(policy, dtype=object)[:, None] == model.actions.astype(object)
+        actions = np.asarray(policy, dtype=object)
+        policy = actions[:, None] == model.actions.astype(object)
+        for state, action, is_known, allowed in zip(model.states, actions, policy.any(axis=1), model.allowed):
+            if allowed.any() and not is_known:
+                raise InputError(f"state {state}, action {action}: the model has no such action")
     table = floats("the policy", policy)
     # The terminal states at the end need no rows. They may have been added to an environment's own.
     fits = table.ndim in (2, 3 if has_horizon else 2) and table.size > 0 and table.shape[-1] == pairs.shape[1]

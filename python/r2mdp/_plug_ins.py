@@ -17,7 +17,10 @@ class Shannon:
 
 @dataclass(frozen=True)
 class Kl:
-    """The KL divergence from a reference policy of states × actions, which is uniform by default."""
+    """The KL divergence from a reference policy of states × actions, which is uniform by default.
+
+    Each state's reference is divided by its sum over the actions that the state has.
+    """
 
     temperature: float = 1.0
     reference: ArrayLike | None = None

@@ -21,6 +21,8 @@ def check_names(function: str, options: Mapping[str, Any], known: Any) -> None:
 
 def problem_keywords(options: Mapping[str, Any], model: Model | None) -> dict[str, Any]:
     keywords = {name: value for name, value in options.items() if value is not None}
+    if "temperature" in keywords and not isinstance(keywords.get("regularizer", ""), str):
+        raise UsageError("`temperature` goes with a regularizer's name; an object or a function has its own")
     for name, describe in [("regularizer", regularizer_keywords), ("uncertainty", set_keywords)]:
         described = describe(keywords.pop(name), model) if name in keywords else {}
         if twice := described.keys() & keywords.keys():
@@ -101,7 +103,8 @@ def _with_context(function: Callable[..., Any], model: Model | None) -> Callable
 
 def _reference(reference: Any, model: Model) -> list[float]:
     """Each state's reference is limited to the actions that it has."""
-    pairs, reference = model._pairs, floats("the reference", reference)
+    pairs, ids = model._pairs, [model.states, model.actions]
+    reference = floats("the reference", reference, ids[1:] if getattr(reference, "ndim", 2) == 1 else ids)
     if reference.shape not in (pairs.shape, pairs.shape[1:]):
         raise InputError(f"the reference has the shape {reference.shape}, but it must be {pairs.shape}")
     weights = pairs.gather(np.broadcast_to(reference, pairs.shape))
@@ -110,7 +113,7 @@ def _reference(reference: Any, model: Model) -> list[float]:
 
 
 def _radius(radius: Any, model: Model | None) -> dict[str, Any]:
-    radii = floats("the radius", radius)
+    radii = floats("the radius", radius, [model.states, model.actions] if model and hasattr(radius, "iloc") else ())
     if radii.ndim == 0:
         return {"transition_radius": float(radii)}
     model = _needed(model, "an array of radii")
@@ -125,7 +128,7 @@ def _radius(radius: Any, model: Model | None) -> dict[str, Any]:
 
 
 def _near(distances: Any, model: Model) -> list[list[tuple[int, float]]]:
-    distances = distances.tocsr() if is_sparse(distances) else floats("distances", distances)
+    distances = distances.tocsr() if is_sparse(distances) else floats("distances", distances, [model.states] * 2)
     if distances.shape != (len(model.states),) * 2:
         raise InputError(f"the distances have the shape {distances.shape}, but there are {len(model.states)} states")
     if not is_sparse(distances):

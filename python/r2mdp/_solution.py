@@ -40,6 +40,7 @@ class Solution:
     guaranteed: Floats | None = None
     """From a log, what the policy earns at least in each state, if the `assumptions` hold."""
     assumptions: list[str] = field(default_factory=list)
+    _first_ids: tuple[int, int] = (0, 0)
 
     @classmethod
     def _of(cls, model: Model | None, results: dict[str, Any]) -> Solution:
@@ -83,18 +84,26 @@ class Solution:
     @property
     def states(self) -> NDArray[Any]:
         """The id of each row."""
-        return self.model.states if self.model else np.arange(len(self.values))
+        return self.model.states if self.model else np.arange(len(self.values)) + self._first_ids[0]
 
     @property
     def actions(self) -> NDArray[Any]:
         """The id of each column."""
-        return self.model.actions if self.model else np.arange(self.policy.shape[1])
+        return self.model.actions if self.model else np.arange(self.policy.shape[1]) + self._first_ids[1]
 
     @property
     def start_value(self) -> float | None:
         """The mean value of the start states, if the model has any."""
-        initial = self.model.initial if self.model else None
-        return None if initial is None else float(initial[initial > 0] @ self.values[initial > 0])
+        return self._start_mean(self.values)
+
+    @property
+    def start_guaranteed(self) -> float | None:
+        """From a log, the mean of the start states' `guaranteed` values."""
+        return self._start_mean(self.guaranteed)
+
+    def _start_mean(self, values: Floats | None) -> float | None:
+        start = self.model.start if self.model else None
+        return None if start is None or values is None else float(start[start > 0] @ values[start > 0])
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The columns of a table with a row for each action that is taken, which `evaluate` reads as a policy.

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._agent import Agent
-from ._environments import Environment, task_keywords
+from ._environments import Environment, are_numbers, as_numbers, mapping, task_keywords
 from ._errors import InputError, UsageError
 from ._options import Floats, Path, TaskOptions
 from ._pictures import temporary_file
@@ -30,13 +32,13 @@ _NOISES = ("action_noise", "observation_noise")
 class Stressed:
     """The returns of a stress test. Each array has one axis for each parameter. A notebook shows a picture."""
 
-    vary: dict[str, Floats]
+    vary: dict[str, NDArray[Any]]
     mean_return: Floats
     standard_error: Floats
     least_return: Floats
     _svg: str | None
 
-    def to_dict(self) -> dict[str, Floats]:
+    def to_dict(self) -> dict[str, NDArray[Any]]:
         """The columns of a table with a row for each combination of the parameters."""
         columns = dict(zip(self.vary, np.meshgrid(*self.vary.values(), indexing="ij")))
         columns |= {name: getattr(self, name) for name in ["mean_return", "standard_error", "least_return"]}
@@ -49,7 +51,7 @@ class Stressed:
     def plot(self, path: Path) -> None:
         """Writes SVG: a line for one parameter, or a heat map for two."""
         if self._svg is None or not os.fspath(path).lower().endswith(".svg"):
-            raise UsageError("a plot needs one or two varied parameters, and a name that ends in .svg")
+            raise UsageError("a plot needs one or two varied numbers, and a name that ends in .svg")
         _native.write_whole(path, self._svg.encode())
 
     def _repr_svg_(self) -> str | None:
@@ -67,19 +69,22 @@ def play(
     seed: int = 0,
     **options: Unpack[TaskOptions],
 ) -> Floats:
-    """Returns each episode's total reward. The environment is given as for `train`."""
+    """Returns each episode's total reward. The environment is given as for `train`.
+
+    `time_limit` cuts off the episodes of a Gymnasium environment that has no limit of its own, or a longer one.
+    """
     check_names("play", options, TaskOptions)
-    player, task = _prepare(policy, environment, options.get("physics") or {})
-    with showing_progress({"episodes": episodes, "seed": seed, **options} | task) as keywords:
+    player, given = _prepare(policy, environment, {}, dict(options))
+    with showing_progress(given | {"episodes": episodes, "seed": seed}) as keywords:
         return _native.play(player, keywords)
 
 
 def stress(
     policy: Agent | Solution,
     environment: Environment,
-    vary: Mapping[str, Iterable[float]],
+    vary: Mapping[str, Iterable[Any]],
     *,
-    episodes: int = 20,
+    episodes: int = 10,
     seed: int = 0,
     shock_at: int = 0,
     **options: Unpack[TaskOptions],
@@ -91,31 +96,53 @@ def stress(
     With `shock_at`, a built-in task keeps its usual physics for that many steps.
     """
     check_names("stress", options, TaskOptions)
-    axes = {name: np.array(list(values), dtype=np.float64) for name, values in vary.items()}
+    axes = {name: _listed(name, values) for name, values in mapping("vary", vary).items()}
     if isinstance(policy, Solution) and "observation_noise" in axes:
         raise UsageError("a table's states have no features for `observation_noise`")
-    firsts = {name: float(values[0]) for name, values in axes.items() if len(values) and name not in _NOISES}
-    player, task = _prepare(policy, environment, {**(options.get("physics") or {}), **firsts})
-    given = {"vary": [(name, values.tolist()) for name, values in axes.items()], "shock_at": shock_at, **options}
-    with temporary_file("stress.svg") as path, showing_progress(given | task) as keywords:
-        picture = path if len(axes) in (1, 2) else None
+    varied = {name: values for name, values in axes.items() if name not in _NOISES}
+    player, given = _prepare(policy, environment, varied, dict(options))
+    given |= {"vary": [(name, as_numbers(values)) for name, values in axes.items()], "shock_at": shock_at}
+    with temporary_file("stress.svg") as path, showing_progress(given) as keywords:
+        picture = path if len(axes) in (1, 2) and all(map(are_numbers, axes.values())) else None
         returns = _native.stress(player, keywords | {"episodes": episodes, "seed": seed, "picture": picture})
         svg = picture.read_text(encoding="utf-8") if picture else None
+    arrays = {name: np.array(it) if are_numbers(it) else np.fromiter(it, object) for name, it in axes.items()}
     shape = [len(values) for values in axes.values()]
-    return Stressed(axes, _svg=svg, **{name: column.reshape(shape) for name, column in returns.items()})
+    return Stressed(arrays, _svg=svg, **{name: column.reshape(shape) for name, column in returns.items()})
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    listed = list(values) if np.iterable(values) and not isinstance(values, str) else None
+    if listed is None or (name in _NOISES and not are_numbers(listed)):
+        raise UsageError(f"vary needs a list of values for {name}, not {values!r}")
+    return listed
 
 
 def _prepare(
-    policy: Agent | Solution, environment: Environment, parameters: Mapping[str, float]
+    policy: Agent | Solution, environment: Environment, varied: Mapping[str, list[Any]], options: dict[str, Any]
 ) -> tuple[_native.Network | list[list[float]], dict[str, Any]]:
-    if isinstance(policy, Agent):
-        return policy._network, task_keywords(environment, parameters)[0]
-    if not isinstance(policy, Solution) or policy.policy_by_step is not None:
+    """The policy and the keywords, as the compiled part takes them."""
+    is_tabular = not isinstance(policy, Agent)
+    if is_tabular and not (isinstance(policy, Solution) and policy.policy_by_step is None):
         raise UsageError("the policy must be an Agent, or a Solution with no horizon")
-    task, spaces = task_keywords(environment, parameters, is_tabular=True)
-    states, actions = (spaces.states, spaces.actions) if spaces else (0, 0)
-    if policy.states[:states].tolist() != list(range(states)) or policy.actions.tolist() != list(range(actions)):
-        raise InputError(f"the policy is not for the environment's {states} states and {actions} actions")
+    time_limit = options.get("time_limit")
+    task, spaces = task_keywords(
+        environment, options.get("physics"), varied, is_tabular=is_tabular, must_end=time_limit is None
+    )
+    if spaces and time_limit is not None:
+        if not isinstance(time_limit, Integral) or int(options.pop("time_limit")) < 1:
+            raise UsageError(f"time_limit must be a whole number of at least 1, not {time_limit!r}")
+        task["description"] = (*task["description"][:2], time_limit)
+    if isinstance(policy, Agent):
+        return policy._network, options | task
+    assert spaces is not None
+    states, actions = spaces.first_state + np.arange(spaces.states), spaces.first_action + np.arange(spaces.actions)
+    # Any further states must be the ends that were added to the environment's own.
+    has_same_states = (
+        policy.states[: len(states)].tolist() == states.tolist() and not policy.policy[len(states) :].any()
+    )
+    if not has_same_states or policy.actions.tolist() != actions.tolist():
+        raise InputError(f"the policy is not for the environment's {len(states)} states and {len(actions)} actions")
     # Under other physics, an episode may go on from a state that is terminal in the model.
-    table = policy.policy[:states]
-    return np.where(table.any(axis=1, keepdims=True), table, 1 / actions).tolist(), task
+    table = policy.policy[: len(states)]
+    return np.where(table.any(axis=1, keepdims=True), table, 1 / len(actions)).tolist(), options | task

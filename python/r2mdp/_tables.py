@@ -20,6 +20,14 @@ def is_frame(source: object) -> bool:
     return isinstance(source, Mapping) or hasattr(source, "columns")
 
 
+def by_state(entries: Any, column: str) -> Table:
+    """A pandas series, or a dictionary from states to single entries, as a table. Anything else stays as it is."""
+    is_series = hasattr(entries, "iloc") and entries.ndim == 1
+    if is_series or (isinstance(entries, Mapping) and all(map(np.isscalar, entries.values()))):
+        return {"state": list(entries.keys()), column: [entry for _, entry in entries.items()]}
+    return entries
+
+
 def add_table(keywords: dict[str, Any], name: str, table: Table) -> Path:
     """Returns the path by which the library finds the table. Messages call a frame by the `name`."""
     if is_path(table):
@@ -58,12 +66,13 @@ def reading_keywords(options: Mapping[str, Any]) -> dict[str, Any]:
         keywords["terminal"] = [str(state) for state in id_list("terminal", keywords["terminal"])]
     if keywords.get("rewards") is False:
         keywords["ignores_rewards"] = not keywords.pop("rewards")
-    start = keywords.get("start")
-    if start is not None and not (is_path(start) or is_frame(start)):
-        if np.ndim(start) == 0:
-            keywords["start"] = str(start)
-        else:
-            keywords["start"] = {"state": range(len(start)), "probability": list(start)}
+    start = by_state(keywords.get("start"), "probability")
+    if is_path(start) or is_frame(start):
+        keywords["start"] = start
+    elif start is not None and np.ndim(start) == 0:
+        keywords["start"] = str(start)
+    elif start is not None:
+        keywords["start"] = {"state": range(len(start)), "probability": list(start)}
     for name in ["start", "reward_file", "radii", "weights", "successors"]:
         if name in keywords:
             keywords[name] = add_table(keywords, f"the {name.removesuffix('_file')} table", keywords[name])

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use numpy::{AllowTypeChange, PyArrayLike1};
+use numpy::{AllowTypeChange, PyArrayLike1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict};
@@ -105,7 +105,11 @@ impl<'py> Call<'py> {
 }
 
 pub fn numbers(list: &Bound<PyAny>) -> PyResult<Vec<f64>> {
-    Ok(list.extract::<PyArrayLike1<f64, AllowTypeChange>>()?.as_array().to_vec())
+    let array = list.extract::<PyArrayLike1<f64, AllowTypeChange>>()?;
+    // A view would misread a stride that is no multiple of 8 bytes, so NumPy copies the array.
+    let copied =
+        |_| Ok(array.call_method0("copy")?.extract::<PyReadonlyArray1<f64>>()?.to_vec()?);
+    array.to_vec().or_else(copied)
 }
 
 /// A dictionary of results.

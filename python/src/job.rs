@@ -6,7 +6,9 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
+use std::{process, thread};
 
+use pyo3::exceptions::PySystemExit;
 use pyo3::prelude::*;
 use r2mdp::problem::Warning;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -14,10 +16,39 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::failure::{Failure, Result};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
-/// A job that has not stopped by then is left to stop by itself. It no longer calls Python.
+/// A job that has not stopped by then is left to stop by itself. It starts no more callbacks.
 const STOP_TIMEOUT: Duration = Duration::from_secs(1);
 /// As on a main thread, so that a callback's recursion hits Python's limit first.
 const STACK_BYTES: usize = 16 << 20;
+
+/// How many times the interpreter's exit waits for [`POLL_INTERVAL`].
+const MAX_POLLS_AT_EXIT: usize = 600;
+
+static IS_EXITING: AtomicBool = AtomicBool::new(false);
+/// The process of each running job that calls Python. A forked process has copies, but not their threads.
+static CALLING_PYTHON: Mutex<Vec<u32>> = Mutex::new(Vec::new());
+
+/// Stops every job, and waits for its callback. The interpreter's exit would kill that thread, which aborts.
+#[pyfunction]
+pub fn stop_jobs(py: Python) -> PyResult<()> {
+    IS_EXITING.store(true, Relaxed);
+    for _ in (0..MAX_POLLS_AT_EXIT).take_while(|_| lock(&CALLING_PYTHON).contains(&process::id())) {
+        py.detach(|| thread::sleep(POLL_INTERVAL));
+        py.check_signals()?;
+    }
+    // A later exit handler may start a job of its own.
+    IS_EXITING.store(false, Relaxed);
+    Ok(())
+}
+
+/// Python keeps this thread's state meanwhile, which it would otherwise make anew for each callback.
+fn with_thread_state<X: Send>(work: impl FnOnce() -> X + Send) -> X {
+    lock(&CALLING_PYTHON).push(process::id());
+    let outcome = Python::attach(|py| py.detach(work));
+    // A process's own entries come after any that it inherited.
+    lock(&CALLING_PYTHON).pop();
+    outcome
+}
 
 #[derive(Default)]
 pub struct Job {
@@ -54,7 +85,9 @@ impl Job {
     }
 
     pub fn stop_if_cancelled(&self) {
-        if self.is_cancelled.load(Relaxed) {
+        if IS_EXITING.load(Relaxed) {
+            self.fail(Failure::Python(PySystemExit::new_err(())));
+        } else if self.is_cancelled.load(Relaxed) {
             panic::resume_unwind(Box::new(()));
         }
     }
@@ -81,9 +114,7 @@ impl Job {
         let (job, (sender, receiver)) = (self.clone(), mpsc::channel());
         thread_pool(threads)?.spawn(move || {
             let guarded = || panic::catch_unwind(AssertUnwindSafe(|| work(&job)));
-            // Python then keeps this thread's state, which it would otherwise make anew for each callback.
-            let outcome =
-                if calls_python { Python::attach(|py| py.detach(guarded)) } else { guarded() };
+            let outcome = if calls_python { with_thread_state(guarded) } else { guarded() };
             sender.send(outcome).ok();
         });
         let receiver = Mutex::new(receiver);

@@ -29,6 +29,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 mod _native {
     #[pymodule_export]
     use crate::{
+        job::stop_jobs,
         laws::check_laws,
         learning::{learn, learn_in_environment},
         model::Model,

@@ -10,11 +10,11 @@ use pyo3::types::PyDict;
 use r2mdp::io::ModelFile;
 use r2mdp::model::{CompressedRows, Label};
 use r2mdp::prelude::*;
-use r2mdp::problem::{ReadSpec, load_model};
+use r2mdp::problem::{ReadSpec, check_model_name, load_model, warn_of_losses};
 
 use crate::call::{Call, results};
 use crate::failure::{Failure, Result};
-use crate::job::thread_pool;
+use crate::job::{Job, thread_pool};
 
 /// A smaller model gains less from more threads than it takes to start them.
 const MIN_PARALLEL_TRANSITIONS: usize = 1 << 12;
@@ -223,7 +223,13 @@ impl Model {
     }
 
     fn write(&self, py: Python, path: PathBuf) -> Result<()> {
-        Ok(py.detach(|| io::write_model_file(path, &self.0))?)
+        check_model_name(&path)?;
+        let job = Job::default();
+        py.detach(|| {
+            warn_of_losses(&self.0, &path, &mut job.warn());
+            io::write_model_file(&path, &self.0)
+        })?;
+        Ok(job.report(py, None)?)
     }
 
     /// Draws a policy and its values as SVG.

@@ -134,3 +134,70 @@ def test_a_planned_policy_earns_its_value_in_gymnasium():
 def test_an_agent_of_release_0_1_opens(data):
     agent = Agent.load(data / "stored-0.1/run/agent.safetensors")
     assert len(play(agent, "cartpole", 2)) == 2 and agent.act(np.zeros(4)) in (0, 1)
+
+
+def test_the_ids_of_a_table_are_the_environments_own():
+    learned = learn(Corridor, 0.9, steps=2000)
+    assert learned.states.tolist() == [10, 11, 12, 13] and learned.to_dict()["action"][:3].tolist() == [6, 6, 6]
+    assert set(play(learned, Corridor)) == {0, 1}
+
+
+def test_an_observation_outside_its_space_is_refused():
+    agent = train(Corridor, 200, **SHORT)
+    for observation in [9, 14, 10.5, [10, 11]]:
+        with pytest.raises(r2mdp.InputError, match="is not in Discrete"):
+            agent.act(observation)
+
+
+def test_an_episode_that_never_ends_is_cut_off_or_refused():
+    worst = solve(Model.from_gymnasium("CliffWalking-v1"), 0.9, minimize=True)
+    assert play(worst, "CliffWalking-v1", 2, time_limit=50).max() <= -50
+    with pytest.raises(UsageError, match="100,000 steps: give `time_limit`"):
+        play(worst, "CliffWalking-v1", 1)
+
+
+def test_each_instance_keeps_its_own_time_limit():
+    worst = solve(Model.from_gymnasium("Taxi-v4"), 0.9, minimize=True)
+    assert stress(worst, "Taxi-v4", {"max_episode_steps": [2, 5]}).mean_return.tolist() == [-20, -50]
+
+
+def test_a_change_that_a_copy_loses_is_reported():
+    lander = gymnasium.make("LunarLander-v3")
+    lander.unwrapped.gravity = -3.0
+    with pytest.warns(r2mdp.R2mdpWarning, match="has another gravity;"):
+        train(lander, 200, **SHORT)
+
+
+def test_parameters_keep_their_types():
+    seen, learned = set(), learn(Corridor, 0.9, steps=2000)
+
+    def make(size, name, is_wet):
+        seen.add((repr(size), name, repr(is_wet)))
+        return Corridor(size)
+
+    stressed = stress(learned, make, {"size": [1, 2], "name": ["a", "b"]}, physics={"is_wet": False}, episodes=5)
+    assert seen == {(size, name, "False") for size in "12" for name in "ab"}
+    assert stressed.to_dict()["name"].tolist() == ["a", "b", "a", "b"]
+
+
+def test_mistakes_with_an_environment_are_named():
+    class Old(Corridor):
+        def step(self, action):
+            return super().step(action)[:4]
+
+    learned, lake = learn(Corridor, 0.9, steps=2000), solve(Model.from_gymnasium("FrozenLake-v1"), 0.9)
+    shared = Corridor()
+    for call, message in [
+        (lambda: play(learned, Old), "`step` must return a tuple of 5"),
+        (lambda: play(learned, lambda: 3), "not 3"),
+        (lambda: play(learned, "Missing-v0"), "Missing"),
+        (lambda: play(learned, Corridor, physics=[1]), "physics must be a dictionary"),
+        (lambda: stress(learned, Corridor, {"prize": 2}), "a list of values for prize"),
+        (lambda: stress(learned, Corridor, {"prize": [2]}, physics={"prize": 1}), "prize is varied"),
+        (lambda: stress(lake, "FrozenLake-v1", {"map_name": ["4x4", "8x8"]}), "spaces change with map_name"),
+        (lambda: train(lambda it=shared: it, 10), "a new environment each time"),
+        (lambda: play(solve(Model.from_gymnasium("FrozenLake8x8-v1"), 0.9), "FrozenLake-v1"), "not for the"),
+        (lambda: train(Corridor, 10, resume=True), "need `checkpoint`"),
+    ]:
+        with pytest.raises(r2mdp.Error, match=message):
+            call()

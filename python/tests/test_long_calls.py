@@ -2,6 +2,9 @@
 
 import _thread
 import multiprocessing
+import signal
+import subprocess
+import sys
 import threading
 
 import gymnasium
@@ -25,11 +28,35 @@ ENDLESS_CALLS = {
 @pytest.mark.parametrize("name", ENDLESS_CALLS)
 def test_a_long_call_shows_progress_lets_other_threads_run_and_stops_on_ctrl_c(name):
     statuses, has_started = [], threading.Event()
+    # A process that was started in the background ignores Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def progress(status):
+        statuses.append(status)
+        has_started.set()
+        assert len(statuses) < 300
+
     # This thread can only interrupt if the call has released the interpreter's lock.
     threading.Thread(target=lambda: has_started.wait(60) and _thread.interrupt_main(), daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        ENDLESS_CALLS[name](progress=lambda status: statuses.append(status) or has_started.set())
+        ENDLESS_CALLS[name](progress=progress)
     assert statuses[0].startswith(("step ", "iteration "))
+
+
+def test_the_interpreter_can_exit_during_a_callback():
+    script = """
+import threading, time, r2mdp
+has_started = threading.Event()
+def slow(policy):
+    has_started.set()
+    for _ in range(300):
+        time.sleep(0.001)
+    return policy @ policy
+threading.Thread(target=lambda: r2mdp.solve("maze", 0.9, regularizer=slow), daemon=True).start()
+has_started.wait()
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120, check=False)
+    assert (ended.returncode, ended.stderr) == (0, b"")
 
 
 def test_the_line_of_progress_is_cleared(capsys, monkeypatch):

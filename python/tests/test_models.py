@@ -205,6 +205,14 @@ def test_each_format_is_written_and_read(model, tmp_path, name):
         Model.read(tmp_path / f"absent-{name}")
 
 
+def test_writing_warns_of_what_is_lost(arrays, tmp_path):
+    costs = Model.from_arrays(*arrays, minimize=True)
+    with pytest.warns(r2mdp.R2mdpWarning, match="does not mark costs"):
+        costs.write(tmp_path / "model.drn")
+    with pytest.raises(r2mdp.UsageError, match="the formats are"):
+        costs.write(tmp_path / "model.npz.gz")
+
+
 def test_a_pickled_model_keeps_its_set_its_start_and_its_costs():
     common = {"state": ["a", "a"], "action": ["go", "go"], "cost": [1, 3]}
     bounds = common | {"next": ["b", "c"], "lower": [0.2, 0.3], "upper": [0.7, 0.8]}

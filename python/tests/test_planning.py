@@ -99,7 +99,8 @@ def test_a_log_gives_a_guarantee_below_the_truth(arrays, model):
     following = rng.multinomial(1, P[state, action]).argmax(axis=1)
     log = pandas.DataFrame({"state": state, "action": action, "next_state": following, "reward": R[state, action]})
     known = {"from_samples": True, "states": 6, "actions": 3, "reward_range": (-8, 8)}
-    solution = solve(log, 0.8, **known)
+    solution = solve(log, 0.8, start=2, **known)
+    assert solution.start_guaranteed == solution.guaranteed[2] < solution.start_value
     truth = evaluate(model, solution, 0.8).values
     # The least reward alone would guarantee −40.
     assert np.all(solution.guaranteed < truth) and np.all(solution.guaranteed > 0)
@@ -148,3 +149,32 @@ def test_a_solution_is_pickled_shown_and_drawn():
         assert_array_equal(getattr(copy, name), getattr(solution, name))
     assert repr(copy).startswith("<Solution of 25 states") and repr(copy.model).startswith("<Model of 25 states")
     assert ElementTree.fromstring(copy._repr_svg_()).tag.endswith("svg")
+
+
+def test_pandas_objects_go_by_their_labels(arrays, model):
+    rng, order = np.random.default_rng(3), [3, 0, 5, 1, 4, 2]
+    actions, radii = rng.integers(3, size=6), rng.random(6)
+    start, reference = rng.dirichlet(np.ones(6)), rng.dirichlet(np.ones(3), 6)
+
+    def start_value(actions, radii, start, reference):
+        keywords = {"uncertainty": Ball("l1", radii), "regularizer": r2mdp.Kl(1, reference), "start": start}
+        return evaluate(model, actions, 0.9, **keywords).start_value
+
+    expected = pytest.approx(start_value(actions, radii, start, reference))
+    series = [pandas.Series(it).iloc[order] for it in (actions, radii, start)]
+    assert start_value(*series, pandas.DataFrame(reference).iloc[order, ::-1]) == expected
+    assert start_value(series[0].to_dict(), radii, series[2].to_dict(), reference) == expected
+    with pytest.raises(InputError, match="the labels of R"):
+        Model.from_arrays(arrays[0], pandas.Series(radii, index=list("abcdef")))
+
+
+def test_mistakes_in_a_call_are_named(model):
+    costs = Model.from_frame({"state": [0], "next": [1], "cost": [1]})
+    for call, message in [
+        (lambda: evaluate(model, [0, 1, 7, 0, 0, 0], 0.9), "state 2, action 7"),
+        (lambda: solve(model, 0.9, regularizer=lambda policy: policy @ policy, temperature=2), "has its own"),
+        (lambda: solve(model, 0.9, regularizer=lambda policy: -100 * policy @ policy), "r2mdp.check_laws"),
+        (lambda: solve(costs, 0.9, minimize=False), "cannot turn"),
+    ]:
+        with pytest.raises(r2mdp.Error, match=message):
+            call()

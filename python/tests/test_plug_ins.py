@@ -135,3 +135,12 @@ def test_tensors_come_back_as_tensors():
     q = torch.tensor([[1.0, 3.0], [2.0, 0.0]], requires_grad=True)
     for value in [r2mdp.greedy(q, None, r2mdp.Contamination(0.5)).value, r2mdp.worst_case(q, r2mdp.Cvar(0)).value]:
         assert (value.tolist(), value.dtype, value.requires_grad) == ([2, 1], torch.float32, False)
+
+
+def test_an_answer_with_an_odd_stride_is_read(model):
+    def unchanged(nominal, _):
+        packed = np.zeros(len(nominal), [("index", "i4"), ("probability", "f8")])
+        packed["probability"] = nominal
+        return packed["probability"]
+
+    assert_allclose(r2mdp.solve(model, 0.9, uncertainty=unchanged).values, r2mdp.solve(model, 0.9).values, atol=2e-6)

@@ -31,7 +31,7 @@ pub fn write_model_file<T: Real>(path: impl AsRef<Path>, file: &ModelFile<T>) ->
     let refuse = |reason: &str| Err(Error::unsupported(reason).in_file(path));
     let unpacked =
         if has_extension(path, "gz") { path.with_extension("") } else { path.to_owned() };
-    let (is_umb, is_drn) = (has_extension(path, "umb"), has_extension(&unpacked, "drn"));
+    let (is_umb, is_drn) = (has_extension(&unpacked, "umb"), has_extension(&unpacked, "drn"));
     match (has_extension(path, "npz"), intervals, outcomes) {
         (_, Some(_), Some(_)) => refuse("a file has intervals or outcomes, not both"),
         (_, _, Some(_)) if is_umb || is_drn => {

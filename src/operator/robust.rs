@@ -217,7 +217,7 @@ impl<S: UncertaintySet<T>, R: Regularizer<T>, T: Real> BellmanOperator<T> for Ro
             for (row, worst, _) in nature.choices() {
                 for (entry, &p) in worst.iter().enumerate() {
                     let is_gone = is_removed(p, worst.len(), || row.nominal()[entry])
-                        && !self.set.keeps(&row, entry, Sealed);
+                        && !self.set.is_probability_intended(&row, entry, Sealed);
                     out.push((row.next_state(entry) as u32, if is_gone { T::zero() } else { p }));
                 }
             }

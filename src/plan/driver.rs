@@ -1,4 +1,4 @@
-//! The loop that every method shares: sweep, decide whether to stop, and take a step.
+//! The loop that the discounted methods share: sweep, decide whether to stop, and take a step.
 
 use super::monitor::Monitor;
 use super::options::{Mode, Outcome};

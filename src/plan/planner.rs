@@ -6,9 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::goal::Goal;
 use super::monitor::Monitor;
 use super::objective::{average_reward, discounted, finite_horizon, total_reward};
-use super::options::{
-    Callback, MAX_USEFUL_BOUND_SHARE, Method, Mode, Outcome, Progress, SolveOptions, Stop,
-};
+use super::options::{Callback, Method, Mode, Progress, SolveOptions, Stop};
 use super::solution::{FiniteSolution, Solution};
 use super::state::SolverState;
 use crate::error::{Error, Result, check_discount_up_to_one, finite, positive, require};
@@ -271,7 +269,7 @@ impl<'a, T: Real> Planner<'a, T> {
                 }
                 _ => {
                     let outcome = discounted::solve(&mut solver, options, monitor)?;
-                    sharpen(&mut solver, options, outcome)
+                    total_reward::tighten_bound(&mut solver, options, outcome)
                 }
             };
             solver.check_policy()?;
@@ -344,33 +342,6 @@ impl<'a, T: Real> Planner<'a, T> {
             // Entering the pool once is far cheaper than entering it for each sweep.
             None if parallel => rayon::scope(|_| job()),
             _ => job(),
-        }
-    }
-}
-
-/// Where rounding leaves a discounted answer with a useless bound, solves again with a bound for each
-/// state. That one does not suffer from a huge reward that is never earned.
-fn sharpen<T: Real>(
-    solver: &mut SolverState<T>,
-    options: SolveOptions,
-    outcome: Outcome,
-) -> Outcome {
-    let useful = MAX_USEFUL_BOUND_SHARE * Norm::LINF.of(&solver.values).as_f64();
-    let (Stop::PrecisionLimit, Some(bound)) = (outcome.stop, outcome.error_bound) else {
-        return outcome;
-    };
-    if bound <= useful || options.method != Method::Auto || !solver.sweeper.promises.is_monotone() {
-        return outcome;
-    }
-    let (saved, options) =
-        ((solver.values.clone(), solver.policy.clone()), SolveOptions { is_warm: true, ..options });
-    match total_reward::solve(solver, options, &Goal::Return, &mut Monitor::unobserved(1_000)) {
-        Ok(sharper) if sharper.error_bound.is_some_and(|it| it < bound) => {
-            Outcome { iterations: outcome.iterations, ..sharper }
-        }
-        _ => {
-            (solver.values, solver.policy) = saved;
-            outcome
         }
     }
 }

@@ -37,7 +37,8 @@
 //! ```
 //!
 //! A new setting is a field of [`ProblemSpec`] or [`UncertaintySpec`] with its default in `spec.rs`,
-//! its rules in `validate.rs`, and its effect in `uncertainty.rs` or `plug_ins.rs`.
+//! its rules in `validate.rs`, and its effect in `uncertainty.rs` or `plug_ins.rs`. The command takes it in
+//! `args/problem.rs`, and lists it in `NOT_FROM_SAMPLES`. Python takes it in `specs.rs` and `_options.py`.
 //!
 //! The functions that instantiate solvers or plug-ins are generic or `#[inline]`, so a program that
 //! does not call them does not compile them.
@@ -63,6 +64,7 @@ mod spec;
 mod uncertainty;
 mod validate;
 mod warning;
+mod writing;
 
 pub use accept::{warn_if_unproved, warn_if_unsafe};
 pub use choice::Choice;
@@ -88,3 +90,4 @@ pub use spec::{
     UncertaintySpec,
 };
 pub use warning::{IncompleteCheck, RemainingError, Warning, format_bound, format_return};
+pub use writing::{check_model_name, warn_of_losses};

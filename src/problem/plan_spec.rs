@@ -37,6 +37,7 @@ impl PlanSpec {
         self.problem.check_usage(self.worst_case, warn)?;
         self.solver.check_usage()?;
         self.goal.check_usage()?;
+        self.warn_of_unused(warn);
         let (goal, set) = (&self.goal, &self.problem.uncertainty);
         let not_with_horizon = |is_given: bool, flag| {
             (is_given && self.horizon.is_some(), UsageError::Conflict("--horizon", flag))
@@ -78,6 +79,17 @@ impl PlanSpec {
                 UsageError::Conflict("--optimistic", "--method lp"),
             ),
         ])
+    }
+
+    /// Release 0.1 accepted these settings, so they are not refused.
+    fn warn_of_unused(&self, warn: &mut impl FnMut(Warning)) {
+        let (usual, has_horizon) = (SolverSpec::default(), self.horizon.is_some());
+        if self.solver.method != usual.method && (has_horizon || self.discount() == 1.0) {
+            warn(Warning::Unused("--method", if has_horizon { "a horizon" } else { "discount 1" }));
+        }
+        if self.solver.max_iterations != usual.max_iterations && has_horizon {
+            warn(Warning::Unused("--max-iterations", "a horizon"));
+        }
     }
 
     /// How to read the model for this goal.

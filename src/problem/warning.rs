@@ -13,6 +13,8 @@ pub enum Warning {
     Read(ReadWarning),
     /// A flag has no effect on what is named second.
     Unused(&'static str, &'static str),
+    /// What the format of a file that is written cannot hold.
+    NotWritten(&'static str),
     /// These flags were left out, so a log is taken to show all that they would state.
     Unstated(Vec<&'static str>),
     /// The ids of a log's states or actions are taken to count from 0, though none is 0.
@@ -63,6 +65,7 @@ impl fmt::Display for Warning {
                 Some(ReadOption::Encoding) => write!(f, "{finding}, give --encoding"),
             },
             Self::Unused(flag, with) => write!(f, "{flag} is not used for {with}"),
+            Self::NotWritten(loss) => f.write_str(loss),
             Self::Unstated(flags) => write!(
                 f,
                 "without {}, the guarantee holds only if the samples have met all that there is",

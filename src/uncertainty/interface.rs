@@ -320,7 +320,7 @@ pub trait UncertaintySet<T: Real = f64>: Sync {
 
     /// Whether the probability that the set gives an entry is meant, however small it is.
     #[doc(hidden)]
-    fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+    fn is_probability_intended(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
         false
     }
 

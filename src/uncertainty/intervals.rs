@@ -127,7 +127,7 @@ impl<T: Real> UncertaintySet<T> for Intervals<T> {
         self.contains_nominal
     }
 
-    fn keeps(&self, row: &Row<T>, entry: usize, _: Sealed) -> bool {
+    fn is_probability_intended(&self, row: &Row<T>, entry: usize, _: Sealed) -> bool {
         self.of(row)[0][entry] > T::zero()
     }
 

@@ -68,8 +68,8 @@ impl<T: Real, S: UncertaintySet<T>> UncertaintySet<T> for Optimistic<S> {
         self.0.perturbs_actions()
     }
 
-    fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
-        self.0.keeps(row, entry, sealed)
+    fn is_probability_intended(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+        self.0.is_probability_intended(row, entry, sealed)
     }
 
     fn is_optimistic(&self, sealed: Sealed) -> bool {

@@ -245,7 +245,7 @@ impl<T: Real> UncertaintySet<T> for Outcomes<T> {
         true
     }
 
-    fn keeps(&self, _: &Row<T>, _: usize, _: Sealed) -> bool {
+    fn is_probability_intended(&self, _: &Row<T>, _: usize, _: Sealed) -> bool {
         true
     }
 

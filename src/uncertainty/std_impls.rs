@@ -115,8 +115,8 @@ macro_rules! forward_through {
                 (**self).penalized_saddle_point(rows, agent, policy, worst, means, sealed)
             }
 
-            fn keeps(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
-                (**self).keeps(row, entry, sealed)
+            fn is_probability_intended(&self, row: &Row<T>, entry: usize, sealed: Sealed) -> bool {
+                (**self).is_probability_intended(row, entry, sealed)
             }
 
             fn is_optimistic(&self, sealed: Sealed) -> bool {

@@ -165,3 +165,30 @@ fn every_example_in_the_help_runs() {
         assert_eq!((outcome.status, warnings.count()), (0, 0), "{example}: {}", outcome.stderr);
     }
 }
+
+#[test]
+fn the_main_flags_come_first() {
+    for command in ["solve", "evaluate", "learn", "train"] {
+        let [short, long] = ["-h", "--help"].map(|flag| run(&format!("{command} {flag}")).stdout);
+        let flags = short.lines().filter(|line| line.starts_with("      --")).count();
+        assert!((7..=9).contains(&flags) && !short.contains("--conic"), "{short}");
+        let places =
+            ["Start here:", "--transition-radius <", "The problem:", "--conic", "Examples:"];
+        assert!(places.map(|text| long.find(text).unwrap()).is_sorted(), "{long}");
+    }
+}
+
+#[test]
+fn a_solver_flag_that_is_not_used_gets_a_warning() {
+    for (flags, warning) in [
+        ("--discount 1 --method vi", "--method is not used for discount 1"),
+        ("--discount 0.9 --horizon 3 --method pi", "--method is not used for a horizon"),
+        (
+            "--discount 1 --horizon 3 --max-iterations 2",
+            "--max-iterations is not used for a horizon",
+        ),
+    ] {
+        let outcome = run(&format!("solve episodic-maze {flags}"));
+        assert!(outcome.status == 0 && outcome.stderr.contains(warning), "{}", outcome.stderr);
+    }
+}

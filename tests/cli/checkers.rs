@@ -1,6 +1,11 @@
 //! The files of PRISM and Storm.
 
-use serde_json::json;
+use std::fs;
+use std::io::Read;
+use std::path::Path;
+
+use flate2::read::GzDecoder;
+use serde_json::{Value, json};
 
 use crate::{assert_fails, assert_near, run, with_files};
 
@@ -63,13 +68,56 @@ fn intervals_and_rewards_by_transition_survive_conversion() {
         ));
         assert_near(&solved.json()["values"], &[1.0 / 0.7, 1.0, 0.0]);
     }
-    run("convert bet.csv bet.umb");
+    run("convert bet.csv bet.umb").says("PRISM skips such rewards");
     assert_near(
         &run("solve bet.umb --discount 0.9 --set interval --json").json()["values"],
         &[-0.2, 0.0, 0.0],
     );
     assert_fails(run("convert bet.csv bet.drn"), 1, "use .umb");
     run("convert model.csv copy.drn").says("numbers the states from 0");
+}
+
+/// Changes the index of a UMB file, and leaves out the entries whose names contain `dropped`.
+fn edit_umb(path: &Path, dropped: &str, edit: impl Fn(&mut Value)) {
+    let (packed, mut edited) = (fs::read(path).unwrap(), tar::Builder::new(Vec::new()));
+    for entry in tar::Archive::new(GzDecoder::new(&packed[..])).entries().unwrap() {
+        let (mut entry, mut bytes) = (entry.unwrap(), Vec::new());
+        let (mut header, name) =
+            (entry.header().clone(), entry.path().unwrap().display().to_string());
+        entry.read_to_end(&mut bytes).unwrap();
+        if name == "index.json" {
+            let mut index = serde_json::from_slice(&bytes).unwrap();
+            edit(&mut index);
+            bytes = index.to_string().into_bytes();
+        }
+        header.set_size(bytes.len() as u64);
+        if !name.contains(dropped) {
+            edited.append_data(&mut header, name, &bytes[..]).unwrap();
+        }
+    }
+    fs::write(path, edited.into_inner().unwrap()).unwrap();
+}
+
+#[test]
+fn umb_has_plain_rewards_and_may_number_its_actions() {
+    let rows = "s,a,sp,lo,hi,r\n0,b,1,1,1,1\n0,c,1,1,1,2\n1,c,0,1,1,3\n";
+    let (folder, run) = with_files(&[("bounded.csv", rows)]);
+    let path = folder.path().join("bounded.umb");
+    run("convert bounded.csv bounded.umb");
+    edit_umb(&path, "string", |index| {
+        assert_eq!(index["annotations"]["rewards"]["reward"]["type"]["type"], "double");
+    });
+    let solved = run("solve bounded.umb --discount 0 --json").json();
+    assert_eq!(
+        (&solved["actions"], &solved["values"]),
+        (&json!([[0, 1], [1]]), &json!([2.0, 3.0]))
+    );
+
+    run("convert bounded.csv bounded.umb");
+    edit_umb(&path, "nothing", |index| {
+        index["annotations"]["rewards"]["reward"]["probability-type"] = json!({"type": "double"});
+    });
+    assert_fails(run("solve bounded.umb --discount 0"), 1, "its rewards are random");
 }
 
 #[test]

@@ -31,7 +31,8 @@ fn every_method_matches_every_reference_problem() {
                     error <= bound + 1e-7 && bound <= 9e-7,
                     "{line}: the error is {error}, the bound {bound}"
                 );
-                assert_eq!(outcome.stderr, "", "{line}");
+                let is_expected = |it: &str| it.contains("with --support all each pair earns");
+                assert!(outcome.stderr.lines().all(is_expected), "{line}: {}", outcome.stderr);
             }
         }
     }

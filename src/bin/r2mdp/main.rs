@@ -11,7 +11,7 @@ mod stress;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use commands::{convert, estimate, evaluate, learn, solve, train};
 use output::failure::Failure;
@@ -63,7 +63,9 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let matches = args::help::with_first_flags(Cli::command()).get_matches();
+    let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command
+    {
         Command::Solve(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Estimate(command) => command.run(),

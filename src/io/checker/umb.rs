@@ -59,6 +59,10 @@ pub(super) fn read(archive: impl Read, read_state: &mut ReadState) -> Result<Che
     };
     if files.0.contains_key("actions/choices/strings.bin") {
         read_actions(&mut files, count("#choice-actions")?, &mut model)?;
+    } else if files.0.contains_key("actions/choices/values.bin") {
+        let numbers = files.integers::<4>("actions/choices/values.bin", choices)?;
+        let code = |number: usize| model.action_names.code(&(number as i64).into()).map(Some);
+        model.actions = numbers.into_iter().map(code).collect::<Result<_>>()?;
     }
     for (id, name, _) in annotations(&index, "aps") {
         model.labels.insert(
@@ -72,6 +76,9 @@ pub(super) fn read(archive: impl Read, read_state: &mut ReadState) -> Result<Che
     if let Some((id, _, description)) =
         choose_rewards(&names, read_state)?.map(|chosen| &rewards[chosen])
     {
+        if !description["probability-type"].is_null() {
+            return Err(Error::unsupported("its rewards are random, and only fixed ones are read"));
+        }
         for ((part, size), rewards) in
             ["states", "choices", "branches"].iter().zip(sizes).zip(&mut model.rewards)
         {

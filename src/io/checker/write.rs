@@ -143,8 +143,8 @@ pub(in crate::io) fn write_umb<T: Real>(
                 number(&mut probabilities, bounds);
             }
             match by_branch {
-                true => branches.iter().for_each(|branch| number(&mut rewards, [branch.2; 2])),
-                false => number(&mut rewards, [reward; 2]),
+                true => rewards.extend(branches.iter().flat_map(|branch| branch.2.to_le_bytes())),
+                false => rewards.extend(reward.to_le_bytes()),
             }
             integer(&mut to_branches, targets.len() / 8);
         }
@@ -167,6 +167,8 @@ pub(in crate::io) fn write_umb<T: Real>(
         descriptions.insert(format!("label{index}"), description);
     }
     let kind = json!({"type": if intervals.is_some() { "double-interval" } else { "double" }, "size": 64 * ends});
+    // PRISM misreads rewards that are intervals, even in a model whose probabilities are.
+    let reward_kind = json!({"type": "double", "size": 64});
     let (name, part) = (reward_name(model), if by_branch { "branches" } else { "choices" });
     let mut index = json!({
         "format-version": VERSION,
@@ -184,7 +186,7 @@ pub(in crate::io) fn write_umb<T: Real>(
             "#observations": 0,
             "branch-probability-type": kind,
         },
-        "annotations": {"rewards": {name: {"alias": name, "applies-to": [part], "type": kind}}},
+        "annotations": {"rewards": {name: {"alias": name, "applies-to": [part], "type": reward_kind}}},
     });
     if !descriptions.is_empty() {
         index["annotations"]["aps"] = descriptions.into();

@@ -3,9 +3,9 @@
 use std::convert::Infallible;
 use std::ops::Range;
 
-use super::core::Core;
 use super::elimination::{Elimination, Factors};
 use super::game::Link;
+use super::remaining::Remaining;
 use crate::graph::Components;
 use crate::math::double_double::DoubleDouble;
 use crate::math::simplex::argmax;
@@ -19,7 +19,7 @@ struct Block {
     /// Where they are in [`Chain::order`].
     members: Range<usize>,
     pivots: Range<usize>,
-    core: Option<Core>,
+    remaining: Option<Remaining>,
 }
 
 /// A set of states that is never left.
@@ -136,8 +136,9 @@ impl Chain {
         let place = |node| place_in(&self.places, id, node);
         self.elimination.load(&self.order[range.clone()], of, place);
         self.elimination.run(&mut self.factors, self.eliminates_all);
-        let (pivots, core) = (first..self.factors.pivots.len(), Core::of(&self.elimination));
-        self.blocks.push(Block { members: range, pivots, core });
+        let (pivots, remaining) =
+            (first..self.factors.pivots.len(), Remaining::of(&self.elimination));
+        self.blocks.push(Block { members: range, pivots, remaining });
     }
 
     /// The place of a state that a closed class soon returns to. Sums up to a rare one would be huge.
@@ -204,7 +205,7 @@ impl Chain {
     }
 
     fn solve_block(&self, id: usize, incomes: &mut [f64], values: &mut [DoubleDouble]) -> bool {
-        let Block { members, pivots, core } = &self.blocks[id];
+        let Block { members, pivots, remaining } = &self.blocks[id];
         // Incomes are relative to the value of one exit, so that equal exits give equal values.
         let mut reference = None;
         for &state in &self.order[members.clone()] {
@@ -225,7 +226,8 @@ impl Chain {
                 incomes[source.next as usize] += source.probability * income;
             }
         }
-        let is_solved = core.as_ref().is_none_or(|core| core.solve(incomes, reference, values));
+        let is_solved =
+            remaining.as_ref().is_none_or(|remaining| remaining.solve(incomes, reference, values));
         for pivot in pivots.iter().rev() {
             let (state, links) = (pivot.state as usize, self.factors.links(&pivot.links));
             let (near, drift) =

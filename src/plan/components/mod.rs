@@ -10,7 +10,7 @@ mod task;
 
 mod elimination;
 
-mod core;
+mod remaining;
 
 mod chain;
 mod margins;
@@ -23,7 +23,7 @@ mod sweeps;
 
 mod search;
 
-// These and the next add methods to the search.
+// These, `conclusion` and `component` add methods to the search.
 mod enclosure;
 mod end_components;
 mod evaluation;

@@ -1,10 +1,11 @@
 //! The expected total reward, and the goals that are one, each with a bound for every state.
 
 use crate::error::Result;
+use crate::math::Norm;
 use crate::plan::components::{self, Endless, Settings};
 use crate::plan::goal::Goal;
 use crate::plan::monitor::Monitor;
-use crate::plan::options::{Outcome, SolveOptions, Stop};
+use crate::plan::options::{MAX_USEFUL_BOUND_SHARE, Method, Outcome, SolveOptions, Stop};
 use crate::plan::rounding::round_up_factor;
 use crate::plan::state::SolverState;
 use crate::real::Real;
@@ -51,4 +52,31 @@ pub(in crate::plan) fn solve<T: Real>(
         error_bound,
         gain: None,
     })
+}
+
+/// Where rounding leaves a discounted answer with a useless bound, solves again with a bound for each
+/// state. That one does not suffer from a huge reward that is never earned.
+pub(in crate::plan) fn tighten_bound<T: Real>(
+    solver: &mut SolverState<T>,
+    options: SolveOptions,
+    outcome: Outcome,
+) -> Outcome {
+    let useful = MAX_USEFUL_BOUND_SHARE * Norm::LINF.of(&solver.values).as_f64();
+    let (Stop::PrecisionLimit, Some(bound)) = (outcome.stop, outcome.error_bound) else {
+        return outcome;
+    };
+    if bound <= useful || options.method != Method::Auto || !solver.sweeper.promises.is_monotone() {
+        return outcome;
+    }
+    let (saved, options) =
+        ((solver.values.clone(), solver.policy.clone()), SolveOptions { is_warm: true, ..options });
+    match solve(solver, options, &Goal::Return, &mut Monitor::unobserved(1_000)) {
+        Ok(tighter) if tighter.error_bound.is_some_and(|it| it < bound) => {
+            Outcome { iterations: outcome.iterations, ..tighter }
+        }
+        _ => {
+            (solver.values, solver.policy) = saved;
+            outcome
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! The paper's robust baseline: any built-in set, solved by a general solver.
+//! The paper's robust baseline: a built-in set, solved by a general solver.
 
 use std::fmt;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! Each built-in set's definition, as the constraints of a conic program.
+//! The definition of each built-in set but `Wasserstein`, as the constraints of a conic program.
 
 use super::form::ConicForm;
 use super::nature_program::NatureProgram;

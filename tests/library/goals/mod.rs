@@ -5,6 +5,7 @@ mod exact;
 mod large;
 mod oracle;
 mod settings;
+mod single_precision;
 mod total_reward;
 
 use r2mdp::prelude::*;

@@ -4,6 +4,7 @@
 
 pub mod choice;
 pub mod goal;
+pub mod help;
 pub mod known;
 pub mod problem;
 pub mod reading;

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use r2mdp::prelude::*;
+use r2mdp::io;
+use r2mdp::problem::{check_model_name, warn_of_losses};
 
 use crate::args::problem::MODEL_HELP;
 use crate::args::reading::ReadArgs;
@@ -23,8 +24,6 @@ Examples:
   A clean copy of a spreadsheet's counts:
     r2mdp convert counts.csv model.csv.gz --normalize";
 
-const FOR_CHECKERS: [&str; 3] = [".umb", ".drn", ".drn.gz"];
-
 /// Write a model in another format
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -42,57 +41,13 @@ pub struct Convert {
 
 impl Convert {
     pub fn run(self) -> Result<(), Failure> {
-        let name = self.output.to_string_lossy().to_lowercase();
-        if self.output.extension().is_some()
-            && ![".csv", ".csv.gz", ".npz"]
-                .iter()
-                .chain(&FOR_CHECKERS)
-                .any(|end| name.ends_with(end))
-        {
-            return Err(Failure::in_file(
-                &self.output,
-                "the formats are .csv, .csv.gz, .npz, .umb and .drn",
-            ));
-        }
+        check_model_name(&self.output)?;
         check_outputs(
             self.reading.spec().files().chain([&self.input]),
-            [("OUT", Some(&self.output).filter(|_| name != "-"))],
+            [("OUT", Some(&self.output).filter(|path| path.as_os_str() != "-"))],
         )?;
         let file = self.reading.load_model(&self.input)?;
-        if FOR_CHECKERS.iter().any(|end| name.ends_with(end)) {
-            warn_of_losses_in_checker_file(&file.model, name.contains(".drn"));
-        } else if !file.labels.is_empty() {
-            warn("this format holds no labels and no start state");
-        } else if file.model.has_initial() {
-            warn(
-                "a file holds no start state, so episodes in this one will start anywhere unless you give --start",
-            );
-        }
+        warn_of_losses(&file, &self.output, &mut warn);
         unless_pipe_closed(io::write_model_file(&self.output, &file))
-    }
-}
-
-fn warn_of_losses_in_checker_file(model: &Mdp, is_drn: bool) {
-    let states = || 0..model.states();
-    if states().any(|state| model.state_label(state).as_number() != Some(state as i64)) {
-        warn("this format numbers the states from 0, in the order in which `solve` lists them");
-    }
-    let starts = || states().map(|state| model.initial(state)).filter(|&share| share > 0.0);
-    if starts().zip(starts().skip(1)).any(|(a, b)| a != b) {
-        warn(
-            "this format has initial states but no probabilities for them, so they become equally likely",
-        );
-    }
-    if model.has_costs() {
-        warn("this format does not mark costs, so give --minimize when you read it");
-    }
-    let varies = |state, action| {
-        model.successors(state, action).any(|it| it.reward != model.reward(state, action))
-    };
-    if is_drn && states().any(|state| (0..model.actions(state)).any(|action| varies(state, action)))
-    {
-        warn(
-            "DRN has one reward for each action, so it gets their mean, which changes robust values; .umb keeps them",
-        );
     }
 }

@@ -12,7 +12,7 @@ const MAX_ROUNDS: usize = 60;
 const MAX_RESIDUAL_FACTOR: f64 = 1e4;
 
 /// For each state, total·x = income + total·Σ p·x′.
-pub(super) struct Core {
+pub(super) struct Remaining {
     states: Vec<u32>,
     rows: SparseRows<f64>,
     totals: Vec<f64>,
@@ -20,27 +20,27 @@ pub(super) struct Core {
     exits: Vec<f64>,
 }
 
-impl Core {
+impl Remaining {
     /// It is `None` if every state has been eliminated.
     pub(super) fn of(elimination: &Elimination) -> Option<Self> {
         let Elimination { equations, remaining, .. } = elimination;
         let mut places = vec![0; *remaining.last()? as usize + 1];
         remaining.iter().zip(0..).for_each(|(&old, new)| places[old as usize] = new);
         let rows = SparseRows::empty(remaining.len());
-        let mut core = Self { states: Vec::new(), rows, totals: Vec::new(), exits: Vec::new() };
+        let mut system = Self { states: Vec::new(), rows, totals: Vec::new(), exits: Vec::new() };
         for equation in remaining.iter().map(|&place| &equations[place as usize]) {
             let mut links = equation.links.clone();
             links.sort_unstable_by_key(|link| link.next);
             let total = equation.exit + links.iter().map(|link| link.probability).sum::<f64>();
             for link in links {
-                core.rows.push(places[link.next as usize], link.probability / total);
+                system.rows.push(places[link.next as usize], link.probability / total);
             }
-            core.rows.close_row();
-            core.states.push(equation.state);
-            core.totals.push(total);
-            core.exits.push(equation.exit / total);
+            system.rows.close_row();
+            system.states.push(equation.state);
+            system.totals.push(total);
+            system.exits.push(equation.exit / total);
         }
-        Some(core)
+        Some(system)
     }
 
     /// Refines the `values` until the residual falls no further, and returns whether it is then small.
