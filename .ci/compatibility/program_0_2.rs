@@ -49,13 +49,13 @@ struct Slip;
 impl UncertaintySet for Slip {
     fn worst_case(&self, row: &Row, worst: &mut [f64]) -> Backup {
         worst.copy_from_slice(row.nominal());
-        for from in 0..row.successors() {
+        for from in 0..worst.len() {
             for to in row.nearby(from).filter(|&to| row.values()[to] < row.values()[from]) {
                 worst[from] -= 0.1 * row.nominal()[from];
                 worst[to] += 0.1 * row.nominal()[from];
             }
         }
-        Backup::exact(row.expectation(worst))
+        row.expectation(worst)
     }
     fn support(&self) -> Support {
         Support::Nearby

@@ -50,7 +50,7 @@ def in_python_terms(message: str) -> str:
     message = re.sub(r"\blaws::\w+", "r2mdp.check_laws", message)
     message = re.sub(r"(?<!\S)--column (\w+)=(\w*)", r'column={"\1": "\2"}', message)
     message = re.sub(r"(?<!\S)--set(?=$| changes| needs| is )", "`uncertainty`", message)
-    message = re.sub(rf"(?<!\S)--({_CHOICES}) (?!needs|is |cannot)([a-z][a-z0-9-]*)", r'--\1="\2"', message)
+    message = re.sub(rf"(?<!\S)--({_CHOICES}) (?!needs|is |are |and |cannot)([a-z][a-z0-9-]*)", r'--\1="\2"', message)
     message = re.sub(r"(?<!\S)--([a-z][a-z-]*)(?=(=)?)", _keyword, message)
     return re.sub(r"^(the [a-z ]+), line (\d+)", _row, message)
 

@@ -12,9 +12,9 @@ from ._agent import Agent
 from ._environments import Environment, is_built_in, mapping, task_keywords
 from ._errors import UsageError
 from ._model import Model
-from ._options import LearnOptions, Table, TrainOptions
+from ._options import LearnOptions, Table, TrainOptions, check_names
 from ._planning import as_model
-from ._problem import check_names, problem_keywords
+from ._problem import problem_keywords
 from ._progress import showing_progress
 from ._solution import Solution
 from ._tables import add_table, is_frame, is_path

@@ -12,7 +12,7 @@ from . import _native
 from ._arrays import compressed_rows
 from ._environments import make
 from ._errors import InputError, UsageError, warn
-from ._options import ArrayOptions, Floats, Path, ReadOptions, Table
+from ._options import ArrayOptions, Floats, Path, ReadOptions, Table, check_names
 from ._pairs import Pairs, id_array
 from ._tables import add_table, is_frame, reading_keywords, to_pandas
 
@@ -62,6 +62,7 @@ class Model:
         `R` has a reward for each state, for each pair, or for each entry of `P`. A row of zeros in `P`, or a
         reward of −∞, marks an action that the state lacks.
         """
+        check_names("from_arrays", options, ArrayOptions)
         rows = compressed_rows(P, R, axes, s_indices, a_indices)
         if options.get("zero_rows") == "end" and not len(rows.numbers[1]):
             raise UsageError('zero_rows="end" needs rewards by state or by pair')

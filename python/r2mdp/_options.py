@@ -121,3 +121,9 @@ class TrainOptions(ProblemOptions, TaskOptions, total=False):
     uncertain_ends: bool
     validate_every: int
     warm_up: int
+
+
+def check_names(function: str, options: Mapping[str, Any], known: Any) -> None:
+    if unknown := sorted(options.keys() - known.__optional_keys__):
+        names = ", ".join(sorted(known.__optional_keys__))
+        raise TypeError(f"{function}() got an unexpected keyword argument {unknown[0]!r}; it takes {names}")

@@ -11,8 +11,8 @@ from . import _native
 from ._arrays import floats
 from ._errors import InputError, UsageError
 from ._model import Model
-from ._options import Floats, PlanOptions, ReadOptions, Table
-from ._problem import check_names, problem_keywords
+from ._options import Floats, PlanOptions, ReadOptions, Table, check_names
+from ._problem import problem_keywords
 from ._progress import showing_progress
 from ._solution import Solution
 from ._tables import add_table, by_state, id_list, is_frame, is_path, reading_keywords
@@ -29,7 +29,7 @@ def solve(model: Model | Table, discount: float | None = None, **options: Unpack
     - `uncertainty` is a set such as `Ball("l1", 0.2)`, the model's own "interval" or "outcomes", or your own.
       `rect`, `support`, `constraint`, `perturb` and `reward_radius` say how nature may use it.
     - `regularizer` is a penalty such as `Shannon(0.1)`, or a convex function of a state's policy.
-    - `horizon`, `reach`, `avoid`, `until` and `average` set another goal than the discounted return.
+    - `reach`, `avoid`, `until` and `average` set another goal than the discounted return, and `horizon` ends it.
     - `tolerance` is the error bound to reach.
     - `q_values`, `occupancy` and `worst_case` add to the result.
     - With `from_samples=True`, the table is a log of steps, and the result has `guaranteed` values.
@@ -65,6 +65,8 @@ def as_model(source: Model | Table, options: dict[str, Any]) -> Model:
         model = Model.read(source, **(reading if needs_rewards else reading | {"rewards": False}))
     elif not isinstance(source, Model):
         raise UsageError(f"give a Model, a path or a frame, not {type(source).__name__}; see Model.from_arrays")
+    elif unused := {"column", "encoding", "normalize"} & {name for name, it in reading.items() if it}:
+        raise UsageError(f"a model that is already read takes no {min(unused)}")
     elif reading:
         model = Model._of(
             source._compiled.adjusted(reading_keywords(reading)), source._numbered_actions, source._has_rewards
@@ -87,6 +89,8 @@ def _plan(source: Model | Table, policy: Any, options: dict[str, Any]) -> Soluti
         keywords[goal] = ",".join(map(str, id_list(goal, keywords[goal])))
     if isinstance(policy, Solution):
         policy = _choices(policy)
+    elif hasattr(policy, "iloc") and set(policy.columns) == set(model.actions.tolist()):
+        policy = floats("the policy", policy, [model.states, model.actions])
     if isinstance(policy, str) and policy == "uniform":
         keywords["policy"] = 1 / np.bincount(model._pairs.rows)[model._pairs.rows]
     elif is_path(policy) or is_frame(policy):

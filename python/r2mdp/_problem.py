@@ -14,11 +14,6 @@ from ._plug_ins import Ball, Contamination, Context, Cvar, Divergence, Kl, Shann
 from ._tables import reading_keywords
 
 
-def check_names(function: str, options: Mapping[str, Any], known: Any) -> None:
-    if unknown := sorted(options.keys() - known.__optional_keys__):
-        raise TypeError(f"{function}() got an unexpected keyword argument {unknown[0]!r}")
-
-
 def problem_keywords(options: Mapping[str, Any], model: Model | None) -> dict[str, Any]:
     keywords = {name: value for name, value in options.items() if value is not None}
     if "temperature" in keywords and not isinstance(keywords.get("regularizer", ""), str):

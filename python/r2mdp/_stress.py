@@ -15,9 +15,8 @@ from . import _native
 from ._agent import Agent
 from ._environments import Environment, are_numbers, as_numbers, mapping, task_keywords
 from ._errors import InputError, UsageError
-from ._options import Floats, Path, TaskOptions
+from ._options import Floats, Path, TaskOptions, check_names
 from ._pictures import temporary_file
-from ._problem import check_names
 from ._progress import showing_progress
 from ._solution import Solution
 from ._tables import to_pandas
@@ -142,7 +141,10 @@ def _prepare(
         policy.states[: len(states)].tolist() == states.tolist() and not policy.policy[len(states) :].any()
     )
     if not has_same_states or policy.actions.tolist() != actions.tolist():
-        raise InputError(f"the policy is not for the environment's {len(states)} states and {len(actions)} actions")
+        raise InputError(
+            f"the policy is not for the environment, whose states are the numbers {states[0]} to {states[-1]}, "
+            f"and whose actions are {actions[0]} to {actions[-1]}"
+        )
     # Under other physics, an episode may go on from a state that is terminal in the model.
     table = policy.policy[: len(states)]
     return np.where(table.any(axis=1, keepdims=True), table, 1 / len(actions)).tolist(), options | task

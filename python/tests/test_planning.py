@@ -164,6 +164,8 @@ def test_pandas_objects_go_by_their_labels(arrays, model):
     series = [pandas.Series(it).iloc[order] for it in (actions, radii, start)]
     assert start_value(*series, pandas.DataFrame(reference).iloc[order, ::-1]) == expected
     assert start_value(series[0].to_dict(), radii, series[2].to_dict(), reference) == expected
+    wide = pandas.DataFrame(np.eye(3)[actions]).iloc[order, ::-1]
+    assert start_value(wide, radii, start, reference) == expected
     with pytest.raises(InputError, match="the labels of R"):
         Model.from_arrays(arrays[0], pandas.Series(radii, index=list("abcdef")))
 

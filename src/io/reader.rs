@@ -179,7 +179,13 @@ impl Reader {
             None => Content::open(path, self.options.encoding),
         };
         let path = if path == Path::new("-") { Path::new("standard input") } else { path };
-        self.recording(path, |read_state| read(content?, read_state))
+        self.recording(path, |read_state| {
+            let content = content?;
+            if read_state.options.encoding.is_some() && !matches!(content, Content::Text(_)) {
+                read_state.warn("it is no text, so --encoding is not used for it");
+            }
+            read(content, read_state)
+        })
     }
 
     /// Keeps the findings of `read`, and puts them and its error down to the `path`.

@@ -99,7 +99,7 @@ impl Role {
             Self::Truncated => (
                 "truncated",
                 "truncated",
-                "truncation truncations istruncated timeout timeouts timelimittruncated",
+                "truncation truncations istruncated timeout timeouts timelimittruncated censored",
             ),
             Self::Count => ("count", "count", "counts n freq frequency occurrences"),
             Self::Episode => (

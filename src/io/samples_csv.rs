@@ -119,7 +119,9 @@ impl Reader {
             let mut table = Table::new(rows, names, Vec::new())?;
             let unseen = list_ids(table.declare_ends(read_state)?);
             if !unseen.is_empty() {
-                read_state.remarks.push(format!("no step has the terminal states {unseen}"));
+                let is_list = read_state.terminal.iter().any(|it| it.to_string().contains(','));
+                let advice = if is_list { "; for several, repeat --terminal" } else { "" };
+                read_state.remarks.push(format!("no step has the terminal states {unseen}{advice}"));
             }
             separate_time_limits(&mut table, &columns, read_state);
             table.drop_unfinished_unless_ends(read_state);

@@ -64,6 +64,11 @@ impl<'a, T: Real> Sweeper<'a, T> {
         }
     }
 
+    /// Whether the operator is one of ours, with a regularizer.
+    pub(crate) fn has_penalty(&self) -> bool {
+        self.regularizer_types.iter().any(|&name| name != std::any::type_name::<()>())
+    }
+
     /// Says what gap is not worth narrowing, and that every gap must be proved.
     pub(crate) fn set_gap_tolerance(&mut self, tolerance: T) {
         self.gap_tolerance = tolerance;

@@ -35,7 +35,8 @@ pub enum Goal {
     /// The expected sum of the discounted rewards.
     #[default]
     Return,
-    /// The probability of reaching a target. The model's rewards play no part.
+    /// The probability of reaching a target. The model's rewards play no part, and there can be no
+    /// regularizer.
     Reach {
         /// The indices of the states to reach.
         targets: Vec<usize>,
@@ -108,6 +109,10 @@ impl Goal {
             return Err(Error::unsupported(
                 "this goal needs an operator that promises to be monotone and shift-invariant, as one \
                  does whose rows stay distributions",
+            ));
+        } else if matches!(self, Self::Reach { .. }) && sweeper.has_penalty() {
+            return Err(Error::unsupported(
+                "a probability takes no regularizer, because it has no rewards to set a penalty against",
             ));
         }
         let Self::Until { targets } = self else { return Ok(()) };

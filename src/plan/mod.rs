@@ -23,6 +23,7 @@ mod objective;
 mod planner;
 
 mod gradient;
+mod worst_case;
 
 pub use goal::Goal;
 pub use gradient::{

@@ -24,7 +24,7 @@ pub enum ProblemError {
     #[error("{0}; correct these rows, or add those that are missing")]
     WrongSum(Error),
     #[error(
-        "this set needs a model file with the columns `lower,upper`; if they have other names, give --column lower=NAME and --column upper=NAME"
+        "this set needs a model with intervals, as in a table with the columns `lower,upper`; if they have other names, give --column lower=NAME and --column upper=NAME. For the same margin on every probability, give --set linf"
     )]
     NoIntervals,
     #[error("this set needs a model file with an `idoutcome` column")]
@@ -75,7 +75,7 @@ pub enum UsageError {
     Needs(&'static str, &'static str),
     #[error("{0} cannot be used with {1}")]
     Conflict(&'static str, &'static str),
-    #[error("give --discount, or one of the goals --reach, --until and --average")]
+    #[error("give --discount, which may be 1, or one of the goals --reach, --until and --average")]
     NoDiscount,
     #[error(
         "--reach takes no regularizer and no reward radius: a probability has no rewards to set them against"

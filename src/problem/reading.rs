@@ -98,7 +98,12 @@ impl ReadSpec {
             needs_file(self.rewards.is_some(), "--rewards"),
             needs_file(self.zero_rows.is_some(), "--zero-rows"),
         ])?;
-        let unused = [(self.axes.is_some(), "--axes"), (!self.column.is_empty(), "--column")];
+        let unused = [
+            (self.axes.is_some(), "--axes"),
+            (!self.column.is_empty(), "--column"),
+            (self.normalize, "--normalize"),
+            (self.encoding.is_some(), "--encoding"),
+        ];
         unused
             .into_iter()
             .filter(|flag| flag.0)

@@ -5,7 +5,6 @@ use std::path::Path;
 use super::warning::Warning;
 use crate::error::{Error, Result};
 use crate::io::ModelFile;
-use crate::model::Mdp;
 
 const FOR_CHECKERS: [&str; 3] = [".umb", ".drn", ".drn.gz"];
 
@@ -31,7 +30,7 @@ pub fn check_model_name(path: &Path) -> Result<()> {
 pub fn warn_of_losses(file: &ModelFile, path: &Path, warn: &mut impl FnMut(Warning)) {
     let mut warn = |loss| warn(Warning::NotWritten(loss));
     if ends_with_any(path, &FOR_CHECKERS) {
-        losses_for_checker(&file.model, ends_with_any(path, &[".umb"])).for_each(warn);
+        losses_for_checker(file, ends_with_any(path, &[".umb"])).for_each(warn);
     } else if !file.labels.is_empty() {
         warn("this format holds no labels and no start state");
     } else if file.model.has_initial() {
@@ -41,7 +40,8 @@ pub fn warn_of_losses(file: &ModelFile, path: &Path, warn: &mut impl FnMut(Warni
     }
 }
 
-fn losses_for_checker(model: &Mdp, is_umb: bool) -> impl Iterator<Item = &'static str> {
+fn losses_for_checker(file: &ModelFile, is_umb: bool) -> impl Iterator<Item = &'static str> {
+    let (model, has_intervals) = (&file.model, file.intervals.is_some());
     let states = || 0..model.states();
     let starts = || states().map(|state| model.initial(state)).filter(|&share| share > 0.0);
     let rewards_vary = model.each_pair().any(|(state, action)| {
@@ -58,12 +58,16 @@ fn losses_for_checker(model: &Mdp, is_umb: bool) -> impl Iterator<Item = &'stati
         ),
         (model.has_costs(), "this format does not mark costs, so give --minimize when you read it"),
         (
-            rewards_vary && !is_umb,
+            rewards_vary && !is_umb && !has_intervals,
             "DRN has one reward for each action, so it gets their mean, which changes robust values; .umb keeps them",
         ),
         (
             rewards_vary && is_umb,
             "the rewards depend on the next state, and PRISM skips such rewards in a UMB file",
+        ),
+        (
+            rewards_vary && is_umb && has_intervals,
+            "with intervals, Storm weighs such rewards in another way, and so finds other values",
         ),
     ];
     losses.into_iter().filter(|(applies, _)| *applies).map(|(_, loss)| loss)

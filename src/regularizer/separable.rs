@@ -18,7 +18,7 @@ use crate::real::Real;
 /// ```
 /// use r2mdp::prelude::*;
 ///
-/// let cubes = Separable::new(|_action, probability: f64, _at| 0.5 * probability.powi(3));
+/// let cubes = Separable::new(|_position, probability: f64, _at| 0.5 * probability.powi(3));
 /// let model = env::maze();
 /// let solution = Planner::new().tolerance(1e-10).solve(&Regularized::new(&model, 0.9, cubes)?)?;
 /// assert!(solution.converged());
@@ -28,7 +28,8 @@ use crate::real::Real;
 pub struct Separable<F>(F);
 
 impl<F> Separable<F> {
-    /// The regularizer that sums `term(action, probability, context)` over the actions.
+    /// The regularizer that sums `term(position, probability, context)` over a state's actions. If a state lacks
+    /// some, [`Context::action_id`] gives the action at a position.
     pub fn new<T: Real>(term: F) -> Self
     where
         F: Fn(usize, T, &Context<T>) -> T + Sync,

@@ -171,7 +171,7 @@ fn the_main_flags_come_first() {
     for command in ["solve", "evaluate", "learn", "train"] {
         let [short, long] = ["-h", "--help"].map(|flag| run(&format!("{command} {flag}")).stdout);
         let flags = short.lines().filter(|line| line.starts_with("      --")).count();
-        assert!((7..=9).contains(&flags) && !short.contains("--conic"), "{short}");
+        assert!((7..=10).contains(&flags) && !short.contains("--conic"), "{short}");
         let places =
             ["Start here:", "--transition-radius <", "The problem:", "--conic", "Examples:"];
         assert!(places.map(|text| long.find(text).unwrap()).is_sorted(), "{long}");
@@ -190,5 +190,19 @@ fn a_solver_flag_that_is_not_used_gets_a_warning() {
     ] {
         let outcome = run(&format!("solve episodic-maze {flags}"));
         assert!(outcome.status == 0 && outcome.stderr.contains(warning), "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn a_reading_flag_that_is_not_used_gets_a_warning() {
+    for (flags, warning) in [
+        ("maze --normalize", "--normalize is not used for a built-in model"),
+        ("forest_plain.npz --encoding shift_jis", "--encoding is not used"),
+        (
+            "forest_plain.npz --column state=rooms",
+            "the --column of a state or an action is not used",
+        ),
+    ] {
+        run(&format!("solve {flags} --discount 0.9")).says(warning);
     }
 }

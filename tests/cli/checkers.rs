@@ -170,7 +170,9 @@ fn other_kinds_of_model_and_wrong_counts_are_refused_by_name() {
         let file = if name == "bad.drn" { name } else { "walk.tra" };
         assert_fails(run(&format!("solve {file} --discount 0.9 --rewards time")), 1, words);
     }
-    let (_folder, run) = with_files(&files());
+    let (_folder, run) =
+        with_files(&[files(), vec![("walk.prism", "mdp\nmodule walk\n")]].concat());
+    assert_fails(run("solve walk.prism --reach goal"), 1, "export it as UMB or DRN");
     assert_fails(
         run("solve walk.tra --discount 0.9"),
         1,

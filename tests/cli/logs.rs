@@ -243,3 +243,19 @@ fn the_rewards_of_ends_are_earned_or_refused_and_never_lost() {
     assert_fails(solve("gap.csv"), 1, "line 4: an earlier row of this episode has no action");
     assert_near(&solve("once.csv --successors taxi.csv").json()["guaranteed"], &[-1.0, -50.0, 0.0]);
 }
+
+#[test]
+fn episodes_that_look_cut_off_or_out_of_order_get_a_warning() {
+    let (_folder, run) = with_files(&[
+        ("cut.csv", "episode,state,action,cost\n0,ill,wait,1\n0,ill,,\n1,ill,wait,1\n1,well,,\n"),
+        ("reversed.csv", "episode,state,action,cost,done\n0,b,go,1,1\n0,a,go,1,0\n"),
+        ("renamed.csv", "state,action,cost,next_place\na,go,1,b\nb,go,1,a\n"),
+    ]);
+    let solve = |flags: &str| run(&format!("solve {flags} --from-samples --discount 0.9"));
+    solve("cut.csv")
+        .says("1 of the episodes are assumed to end in a state where actions are taken: ill.");
+    assert!(!solve("cut.csv --terminal well").stderr.contains("cut off"));
+    solve("cut.csv --terminal well,dead").says("repeat --terminal");
+    solve("reversed.csv").says("1 of the steps follow a done step");
+    solve("renamed.csv").says("give --column next=next_place");
+}

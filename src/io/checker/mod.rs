@@ -16,8 +16,8 @@ pub(super) use model::CheckerModel;
 pub(super) use write::{write_drn, write_umb};
 
 use super::read_state::ReadState;
-use super::text::Content;
-use crate::error::Result;
+use super::text::{Content, has_extension};
+use crate::error::{Error, Result};
 
 /// How much of a text is looked at to tell its format.
 const HEAD_BYTES: u64 = 1 << 14;
@@ -45,6 +45,7 @@ pub(super) fn read(
     let is_row =
         second.split_whitespace().take(2).filter(|word| word.parse::<u64>().is_ok()).count() == 2;
     let is_shorter = first.split_whitespace().count() < second.split_whitespace().count();
+    let is_source = ["prism", "pm", "nm", "jani"].iter().any(|end| has_extension(path, end));
     if first.starts_with('@') && start.contains("@type") {
         drn::read(text, read_state).map(Ok)
     } else if is_row
@@ -53,6 +54,10 @@ pub(super) fn read(
         && !start.contains("idstate")
     {
         explicit::read(text, path, read_state).map(Ok)
+    } else if is_source && (start.contains("module") || start.contains("jani-version")) {
+        Err(Error::unsupported(
+            "this is a model's source; have PRISM or Storm export it as UMB or DRN first",
+        ))
     } else {
         Ok(Err(Content::Text(text)))
     }

@@ -95,7 +95,13 @@ fn read_probabilities<T: Real>(
             let actions = read_indices(archive.array(&actions)?, rows)?;
             Shape::listed(&dimensions, states.into_iter().zip(actions).map(Into::into).collect())?
         }
-        _ => Shape::full(&dimensions, archive.has_signature(), read_state)?,
+        _ => {
+            let is_named = |role| read_state.options.column(role).is_some_and(|it| !it.is_empty());
+            if read_state.is_main && (is_named(Role::State) || is_named(Role::Action)) {
+                read_state.warn("`P` does not list its pairs, so the --column of a state or an action is not used for it");
+            }
+            Shape::full(&dimensions, archive.has_signature(), read_state)?
+        }
     };
     let mut entries = Vec::new();
     archive.array(&name)?.for_each_nonzero(|index, probability| {

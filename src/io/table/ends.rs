@@ -103,7 +103,7 @@ impl<X: HasReward> Table<X> {
         self.rows.retain(|row| !found.contains(&row.ids[0]));
         if !found.is_subset(&self.ends) {
             let states = self.list(found.iter().copied());
-            read_state.remarks.push(format!("the done rows show that episodes end in {states}"));
+            read_state.remarks.push(format!("the rows show that episodes end in {states}"));
         }
         self.ends.extend(found);
     }

@@ -6,9 +6,10 @@ use super::finder::ColumnFinder;
 use super::row::{Numbers, TableRow};
 use super::step_columns::StepColumns;
 use crate::error::{Error, Result};
+use crate::io::read_state::ReadState;
 use crate::io::role::Role;
 use crate::io::text::CsvFile;
-use crate::model::{Names, Vocabulary};
+use crate::model::{Names, Vocabulary, list_ids};
 use crate::real::Real;
 
 /// The names of a column that shows whether the rows are in order.
@@ -40,6 +41,14 @@ pub(in crate::io) fn read_trajectories<T: Real>(
         }
     ));
 
+    let unused = (0..header.len()).filter(|&column| !header.is_used(column));
+    if let Some(name) =
+        unused.filter(|&it| header.key(it).starts_with("next")).map(|it| header.name(it)).next()
+    {
+        finder.read_state.warn(format!("if `{name}` is the next state, give --column next={name}"));
+    }
+
+    let mut doubts = Doubts::default();
     let (mut names, mut episodes) = (Vocabulary::default(), Names::default());
     // Each episode's latest step, which waits for its next state, and that step's time.
     let mut waiting = BTreeMap::<i64, (TableRow<Numbers>, f64)>::new();
@@ -76,10 +85,17 @@ pub(in crate::io) fn read_trajectories<T: Real>(
                 step.flags.truncated |= row.flag(columns.truncated)?;
                 step.flags.done |= row.flag(columns.done)? || (last_row_ends && !step.flags.truncated);
             }
+            if is_final && last_row_ends && step.flags.done {
+                *doubts.assumed_ends.entry(step.ids[2]).or_default() += 1;
+            } else if !is_final && step.flags.done && has_episodes && time.is_none() {
+                doubts.steps_after_end += 1;
+            }
             consume(&[step])?;
         }
         if !is_final {
-            waiting.insert(episode, (columns.read::<T>(row, &mut names)?, now));
+            let step = columns.read::<T>(row, &mut names)?;
+            doubts.acted_in.extend(last_row_ends.then_some(step.ids[0]));
+            waiting.insert(episode, (step, now));
         } else if has_episodes {
             closed.insert(episode);
         }
@@ -89,5 +105,35 @@ pub(in crate::io) fn read_trajectories<T: Real>(
         step.flags.done |= last_row_ends && !step.flags.truncated;
         consume(&[step])?;
     }
+    doubts.warn(&names.states, finder.read_state);
     Ok(names)
+}
+
+/// Signs that the episodes are not what they were taken for.
+#[derive(Default)]
+struct Doubts {
+    /// How many episodes are assumed to end in each state.
+    assumed_ends: BTreeMap<i64, u64>,
+    acted_in: HashSet<i64>,
+    steps_after_end: u64,
+}
+
+impl Doubts {
+    fn warn(mut self, states: &Names, read_state: &mut ReadState) {
+        self.assumed_ends.retain(|state, _| self.acted_in.contains(state));
+        if let count @ 1.. = self.assumed_ends.values().sum::<u64>() {
+            let listed = list_ids(self.assumed_ends.into_keys().map(|state| states.label(state)));
+            read_state.warn(format!(
+                "{count} of the episodes are assumed to end in a state where actions are taken: {listed}. If they \
+                 were only cut off, the values and any guarantee are wrong: name the real ends with --terminal, \
+                 or add a `truncated` column"
+            ));
+        }
+        if let count @ 1.. = self.steps_after_end {
+            read_state.warn(format!(
+                "{count} of the steps follow a done step of the same episode; if the rows are not in order of \
+                 time, sort them, and call their time `step` to have that checked"
+            ));
+        }
+    }
 }

@@ -55,7 +55,7 @@ impl<'a, T: Real> Fixture<'a, T> {
                  subtracted first; or a penalty that reads N(v) but overrides no `value_norm`"
             }
             _ => {
-                "0·ln 0 or 0/0; or an exponential that overflows, unless its largest argument is \
+                "0·ln 0 or 0/0; an infinite penalty for a forbidden action, which only a `Separable` may have; or an exponential that overflows, unless its largest argument is \
                   subtracted first"
             }
         };

@@ -9,6 +9,7 @@ use super::sweeps::Sweeps;
 use super::task::{Endless, LEAST_GAIN, Solved, Tables};
 use crate::error::{ErrorKind, Result};
 use crate::math::Norm;
+use crate::operator::form::Role;
 use crate::plan::options::Mode;
 use crate::real::Real;
 
@@ -158,6 +159,9 @@ impl<T: Real> Search<'_, '_, T> {
                 gain if gain != 0.0 && !allows_infinite => {
                     return Err(self.blame(ErrorKind::Unbounded { gain }, state));
                 }
+                gain if gain != 0.0 && gain.abs() < self.least_sure_gain() => {
+                    return Err(self.lingers());
+                }
                 _ => {}
             }
         }
@@ -171,6 +175,14 @@ impl<T: Real> Search<'_, '_, T> {
             Some(state) => Err(self.blame(ErrorKind::Unbounded { gain: 0.0 }, state)),
             None => Ok(cancelling),
         }
+    }
+
+    /// A penalty's reward is found by subtraction, and nature cannot see how to avoid one that is below the
+    /// values' rounding.
+    fn least_sure_gain(&self) -> f64 {
+        let task = self.oracle.task;
+        let is_doubtful = task.sweeper.has_penalty() && task.sweeper.form.nature != Role::Absent;
+        if is_doubtful { task.epsilon() * self.size() } else { 0.0 }
     }
 
     fn answer_with(&self, bound: Option<Bound>, is_finished: bool) -> Solved<T> {

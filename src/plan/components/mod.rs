@@ -13,6 +13,7 @@ mod elimination;
 mod remaining;
 
 mod chain;
+mod damping;
 mod margins;
 mod oracle;
 mod single;

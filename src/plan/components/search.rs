@@ -7,6 +7,7 @@
 use std::borrow::Cow;
 
 use super::chain::Chain;
+use super::damping::Damping;
 use super::game::{Game, Reply};
 use super::margins::Margins;
 use super::oracle::Oracle;
@@ -24,6 +25,8 @@ const MAX_SETBACKS: usize = 4;
 const NATURE_SHARE: f64 = 0.03;
 /// The answers without progress after which an operator that is not monotone has diverged.
 const PATIENCE: usize = 20;
+/// With a larger modulus, damping could find a fixed point that repels value iteration.
+const MAX_DAMPED_MODULUS: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Player {
@@ -157,6 +160,10 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
     fn answer_policy(&mut self, negligible: f64) -> Result<bool> {
         let sweeper = self.oracle.task.sweeper;
         let (mut earlier, mut least, mut since_least) = (None, f64::INFINITY, 0);
+        let may_overshoot = sweeper.value_norm.is_some()
+            && !sweeper.promises.is_monotone()
+            && sweeper.promises.modulus().is_some_and(|it| it.as_f64() < MAX_DAMPED_MODULUS);
+        let mut damping = (may_overshoot && self.margins.is_none()).then(Damping::default);
         for _ in 0..MAX_ANSWERS {
             self.evaluate()?;
             if sweeper.form.nature == Role::Absent || self.is_abandoned() {
@@ -178,7 +185,12 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
                     break;
                 }
             }
+            let is_damped = self.gains.is_empty()
+                && damping.as_mut().is_some_and(|it| it.shorten_step(&mut self.values));
             if self.improve(Player::Nature)?.is_none() {
+                if is_damped {
+                    self.evaluate()?;
+                }
                 return Ok(true);
             }
         }

@@ -32,8 +32,8 @@ pub(in crate::plan) fn solve<T: Real>(
             format!("{} from state {}", model.as_stated(T::of(gain)), model.state_label(state))
         });
         return Err(Error::unsupported(format!(
-            "the average for each step differs between states: it is {best}, but {worst}; use a \
-             discount, or leave out the states that cannot be reached"
+            "the average for each step differs between states: it is {best}, but {worst}. Such a \
+             model is not supported: use a discount, or solve each closed part by itself"
         )));
     }
 

@@ -6,7 +6,6 @@ mod occupancy;
 #[cfg(feature = "serde")]
 mod serialization;
 mod stationary;
-mod worst_case;
 
 pub use dual::OccupancyMeasure;
 pub use finite::FiniteSolution;

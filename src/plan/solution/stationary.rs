@@ -50,7 +50,7 @@ impl<T: Real> Solution<T> {
         }
     }
 
-    pub(super) fn scored_model(&self) -> &Mdp<T> {
+    pub(in crate::plan) fn scored_model(&self) -> &Mdp<T> {
         &self.scored
     }
 
@@ -58,13 +58,13 @@ impl<T: Real> Solution<T> {
         self.options.tolerance
     }
 
-    pub(super) fn is_optimized(&self) -> bool {
+    pub(in crate::plan) fn is_optimized(&self) -> bool {
         self.options.mode == Mode::Optimize
     }
 
     /// Fails unless `operator` has the model and the discount of the one that was solved, and every
     /// value is finite.
-    pub(super) fn check_operator(
+    pub(in crate::plan) fn check_operator(
         &self,
         operator: &(impl BellmanOperator<T> + ?Sized),
     ) -> Result<()> {

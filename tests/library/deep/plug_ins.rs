@@ -244,7 +244,14 @@ fn an_n_step_return_stops_at_the_end_of_its_episode() {
 
 #[test]
 fn n_step_returns_of_the_greedy_policy_keep_the_regularized_and_robust_values() {
-    let (model, task) = (model(), OneHot(Simulator::new(&model())));
+    // With random successors or an end, the buffer's own sampling error would be as large as the tolerance.
+    let random = model();
+    let model = Mdp::from_fn(5, 3, |state, action| {
+        let next = (state + action + 1) % 4;
+        (action < random.actions(state)).then(|| (next, 1.0, random.reward(state, action)))
+    });
+    let model = model.unwrap();
+    let task = OneHot(Simulator::new(&model));
     // At this temperature the greedy policy tries every action often.
     let penalty = Shannon::new(2.0).unwrap().plus(r2_builder(0.02, 0.1).build().unwrap());
     let set = OnActions(Contamination::new(0.3));

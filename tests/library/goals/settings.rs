@@ -189,3 +189,34 @@ fn the_laws_find_an_operator_that_is_not_local() {
     };
     assert!(broken(false) && !broken(true));
 }
+
+#[test]
+fn a_worst_case_model_earns_the_values_or_is_refused() {
+    // State 0 is an end, which nature must not lead out of.
+    let fork = model(3, &[(0, 0, 0, 1.0, 0.0), (1, 0, 0, 0.5, 0.0), (1, 0, 2, 0.5, 0.0)]);
+    let set = Optimistic(Ball::new(Norm::L1, 0.5).with_support(Support::All));
+    let operator = Robust::new(&fork, 1.0, set).unwrap();
+    let worst = operator.worst_case_model(&reach(2).solve(&operator).unwrap()).unwrap();
+    assert_eq!(
+        reach(2).solve(&Nominal::new(&worst, 1.0).unwrap()).unwrap().values(),
+        [0.0, 0.75, 1.0]
+    );
+
+    // Both states are worth 1, so staying ties with arriving.
+    let coin = model(2, &[(0, 0, 0, 0.5, 0.0), (0, 0, 1, 0.5, 0.0)]);
+    let operator = Robust::new(&coin, 1.0, Optimistic(Contamination::new(1.0))).unwrap();
+    let refusal = operator.worst_case_model(&reach(1).solve(&operator).unwrap()).unwrap_err();
+    assert!(refusal.to_string().starts_with("state 0: no worst-case model"), "{refusal}");
+}
+
+#[test]
+fn r2_on_long_episodes_meets_its_closed_form() {
+    // An episode takes 20 steps, each of which pays 1 − α·v.
+    let wait = model(2, &[(0, 0, 0, 0.95, 1.0), (0, 0, 1, 0.05, 1.0)]);
+    for radius in [0.01, 0.1, 0.5] {
+        let r2 = R2::builder(Norm::L1).transition_radius(radius).build().unwrap();
+        let operator = Regularized::new(&wait, 1.0, r2).unwrap();
+        let solution = Planner::new().tolerance(1e-10).solve(&operator).unwrap();
+        assert!((solution.values()[0] - 1.0 / (0.05 + radius)).abs() < 1e-9, "{solution:?}");
+    }
+}

@@ -56,6 +56,7 @@ fn answers<T: Real>(
                 .solve_finite(operator, steps)
                 .map(|it| (widened(it.values(0)), it.error_bound())),
             None => planner.solve(operator).map(|it| {
+                assert!(it.error_bound() <= Some(T::of(1e-3)) || it.stop() == Stop::PrecisionLimit);
                 (
                     it.gain().map_or_else(|| widened(it.values()), |gain| widened(&[gain])),
                     it.error_bound(),
@@ -92,7 +93,8 @@ fn both_widths_agree_within_their_bounds_or_both_refuse() {
                     continue;
                 };
                 let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= narrow_bound + wide_bound;
-                assert!(narrow.iter().zip(wide).all(is_near) && *narrow_bound <= 1e-3, "{place}");
+                assert!(narrow.iter().zip(wide).all(is_near), "{place}");
+                assert!(*narrow_bound <= 1e-2, "it misses the default tolerance: {place}");
                 solved += 1;
             }
         }

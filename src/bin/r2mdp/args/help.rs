@@ -3,7 +3,7 @@
 use clap::Command;
 
 const FIRST_FLAGS: [(&str, &[&str]); 4] = [
-    ("solve", &["regularizer", "from_samples", "output", "plot"]),
+    ("solve", &["reach", "minimize", "regularizer", "from_samples", "output", "plot"]),
     ("evaluate", &["policy", "regularizer", "from_samples"]),
     ("learn", &["regularizer", "steps", "seed", "output"]),
     ("train", &["perturb", "steps", "seed", "out", "resume"]),

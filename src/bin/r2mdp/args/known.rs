@@ -9,7 +9,7 @@ pub struct KnownArgs {
     #[arg(long, allow_hyphen_values = true)]
     confidence: Option<f64>,
 
-    /// The number of states, terminal ones included [default: those seen, with a warning]
+    /// The number of states, terminal ones included, but not an added `end` [default: those seen, with a warning]
     #[arg(long, value_name = "N")]
     states: Option<usize>,
 
