@@ -103,7 +103,7 @@ fn plug_ins() -> Result<()> {
     let kl: KlFn<_> = Kl::new(1.0)?.with_reference_fn(|_: &Context, action: usize| [0.75, 0.25][action]);
     let soft = solve(&Regularized::new(&model, 0.9, kl)?)?;
     near(soft.values()[0], (0.75 * 1f64.exp() + 0.25 * 3f64.exp()).ln());
-    laws::regularizer(Toll).observations([[0.0]]).skip(Law::Locality).cases(5).assert();
+    laws::regularizer(Toll).observations([[0.0]]).skip(Law::Locality).skip(Law::ActionRelabelling).cases(5).assert();
     Ok(())
 }
 

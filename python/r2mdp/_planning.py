@@ -65,7 +65,7 @@ def as_model(source: Model | Table, options: dict[str, Any]) -> Model:
         model = Model.read(source, **(reading if needs_rewards else reading | {"rewards": False}))
     elif not isinstance(source, Model):
         raise UsageError(f"give a Model, a path or a frame, not {type(source).__name__}; see Model.from_arrays")
-    elif unused := {"column", "encoding", "normalize"} & {name for name, it in reading.items() if it}:
+    elif unused := [name for name in ["column", "encoding", "normalize"] if reading.get(name)]:
         raise UsageError(f"a model that is already read takes no {min(unused)}")
     elif reading:
         model = Model._of(

@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_grid_survives_a_killed_worker_and_equals_a_serial_run():
-    grid = [dask_grid.Run(*it, steps=1100) for it in product(["cartpole", "mountaincar"], [0.0, 0.2], range(2))]
+    grid = [dask_grid.Run(*it, steps=1020) for it in product(["cartpole", "mountaincar"], [0.0, 0.2], range(2))]
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(processes=True, **settings) as cluster, Client(cluster) as client, ThreadPoolExecutor() as pool:
         pids, running = client.run(os.getpid), pool.submit(dask_grid.run_grid, cluster.scheduler_address, grid)

@@ -53,6 +53,7 @@ REFUSED = [
     ("reach avoid average", "allow_infinite", "needs a total reward"),
     ("horizon", "until average allow_infinite relative q_values occupancy worst_case", "`horizon` cannot be used"),
     ("occupancy", "total allow_infinite reach avoid until average", "needs a discount below 1"),
+    ("allow_infinite", "constraint", "needs constraint"),
     ("allow_infinite", "q_values worst_case", "finite"),
     ("optimistic", "constraint reward_radius rect", "`optimistic` needs|a reward radius|share one budget"),
     ("constraint", f"{NO_BALL} support perturb worst_case", "are for norm balls|needs constraint"),

@@ -69,6 +69,10 @@ impl PlanSpec {
                 goal.allow_infinite && !may_be_infinite,
                 UsageError::Needs("--allow-infinite", "a total reward at discount 1"),
             ),
+            (
+                goal.allow_infinite && !keeps_distributions,
+                UsageError::Needs("--allow-infinite", "--constraint simplex"),
+            ),
             (goal.optimistic && set.set.is_none(), UsageError::Needs("--optimistic", "--set")),
             (
                 goal.optimistic && !keeps_distributions,

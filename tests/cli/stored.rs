@@ -4,7 +4,7 @@ use std::fs;
 
 use r2mdp::prelude::*;
 
-use crate::run;
+use crate::{assert_near, run};
 
 const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/stored-0.1");
 
@@ -51,4 +51,33 @@ fn a_run_of_0_1_resumes_whole() {
     assert!(stored == rebuilt);
     let longer = run("train cartpole --out . --resume --steps 1100 --json");
     assert!(longer.json()["updates"] == 50 && longer.stderr.is_empty());
+}
+
+const STORED_0_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/stored-0.2");
+
+#[test]
+fn an_interval_model_of_0_2_and_its_solution_open() {
+    // Each try costs 1, and nature lets it succeed with probability 0.4.
+    for end in ["csv", "umb", "drn"] {
+        let line =
+            format!("solve stored-0.2/bounded.{end} --until 1 --minimize --set interval --json");
+        assert_near(&run(&line).json()["values"], &[2.5, 0.0]);
+    }
+    let text = fs::read_to_string(format!("{STORED_0_2}/solution.json")).unwrap();
+    let solution: Solution = serde_json::from_str(&text).unwrap();
+    assert!(solution.goal() == &Goal::Until { targets: vec![1] } && solution.converged());
+    assert!((solution.model().as_stated(solution.values()[0]) - 2.5).abs() < 1e-6);
+}
+
+#[test]
+fn a_run_of_0_2_with_draws_and_n_step_returns_resumes_whole() {
+    let (folder, run) = crate::workspace();
+    for name in ["checkpoint.safetensors", "settings.json"] {
+        fs::copy(format!("{STORED_0_2}/run/{name}"), folder.path().join(name)).unwrap();
+    }
+    assert_eq!(run("train cartpole --out . --resume --json").json()["updates"], 30);
+    let [stored, rebuilt] = [format!("{STORED_0_2}/run").into(), folder.path().to_owned()]
+        .map(|folder| Agent::load(folder.join("agent.safetensors")).unwrap());
+    assert!(stored == rebuilt);
+    assert_eq!(run("train cartpole --out . --resume --steps 1100 --json").json()["updates"], 50);
 }
