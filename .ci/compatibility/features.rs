@@ -1,4 +1,4 @@
-//! A user's program, which `lints` type-checks with each feature.
+//! A user's program, which `downstream` builds with each feature.
 
 use r2mdp::prelude::*;
 

@@ -163,7 +163,9 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
         let may_overshoot = sweeper.value_norm.is_some()
             && !sweeper.promises.is_monotone()
             && sweeper.promises.modulus().is_some_and(|it| it.as_f64() < MAX_DAMPED_MODULUS);
-        let mut damping = (may_overshoot && self.margins.is_none()).then(Damping::default);
+        let mut damping =
+            (may_overshoot && self.margins.is_none()).then(|| Damping::new(&self.values));
+        let negligible = if damping.is_some() { 0.0 } else { negligible };
         for _ in 0..MAX_ANSWERS {
             self.evaluate()?;
             if sweeper.form.nature == Role::Absent || self.is_abandoned() {
@@ -187,10 +189,15 @@ impl<'s, 'a, T: Real> Search<'s, 'a, T> {
             }
             let is_damped = self.gains.is_empty()
                 && damping.as_mut().is_some_and(|it| it.shorten_step(&mut self.values));
+            if self.improve(Player::Nature)?.is_some() {
+                continue;
+            } else if !is_damped {
+                return Ok(true);
+            }
+            // A short step may change nothing, so only a full one can end the search.
+            self.evaluate()?;
+            damping = Some(Damping::new(&self.values));
             if self.improve(Player::Nature)?.is_none() {
-                if is_damped {
-                    self.evaluate()?;
-                }
                 return Ok(true);
             }
         }

@@ -220,3 +220,31 @@ fn r2_on_long_episodes_meets_its_closed_form() {
         assert!((solution.values()[0] - 1.0 / (0.05 + radius)).abs() < 1e-9, "{solution:?}");
     }
 }
+
+#[test]
+fn r2_past_its_safe_radius_meets_value_iteration_or_is_refused() {
+    let mut solved = 0;
+    for seed in 0..300 {
+        let (mut random, mut builder) = (Random::new(seed), Mdp::builder(6));
+        for (state, action) in (0..15).map(|pair| (pair / 3, pair % 3)) {
+            let (share, reward): (f64, f64) = (random.uniform(), random.uniform());
+            for (next, p) in [
+                (random.below(5), 0.98 * share),
+                (random.below(5), 0.98 * (1.0 - share)),
+                (5, 0.02),
+            ] {
+                builder.transition(state, action, next, p, reward);
+            }
+        }
+        let (model, r2) = (builder.build().unwrap(), R2::builder(Norm::L1).transition_radius(0.1));
+        let operator = Regularized::new(&model, 1.0, r2.build().unwrap()).unwrap();
+        let (expected, earlier) = (limit(&operator, 1500), limit(&operator, 1499));
+        if let (Ok(solution), true) =
+            (solve(&operator), naive::distance(&expected, &earlier) < 1e-10)
+        {
+            assert!(naive::distance(solution.values(), &expected) < 1e-6, "seed {seed}");
+            solved += 1;
+        }
+    }
+    assert!(solved >= 240, "{solved}");
+}
