@@ -1,7 +1,7 @@
 //! Feeds the readers of UMB, DRN and explicit files. Any input may be refused, but none may panic, hang,
 //! or take much memory.
 //!
-//!     cargo fuzz run --sanitizer none checker_files CORPUS -- -malloc_limit_mb=512 -timeout=5
+//!     cargo fuzz run --fuzz-dir .ci/fuzz --sanitizer none checker_files CORPUS -- -malloc_limit_mb=512 -timeout=5
 //!
 //! An input that starts with `#files` is split at each 0xFF into a `.tra`, `.lab`, `.srew` and `.trew`.
 
