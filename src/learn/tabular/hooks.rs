@@ -37,14 +37,14 @@ pub trait Hooks<T: Real> {
     fn borrowed(&self) -> Borrowed<'_, T>;
 }
 
-/// Hooks that can take this part. Other crates cannot name this trait either.
-pub trait Holds<Part> {
-    fn hold(&mut self, part: Part);
+/// What the hooks `H` can take as this `Part`. Other crates cannot name this trait either.
+pub trait Fits<H, Part> {
+    fn put_in(self, hooks: &mut H);
 }
 
-pub struct Set<S>(pub(super) S);
-pub struct InitialQ<F>(pub(super) F);
-pub struct Observer<F>(pub(super) F);
+pub struct Set;
+pub struct InitialQ;
+pub struct Observer;
 
 /// Declares a kind of hooks, whose clones share them.
 macro_rules! hooks {
@@ -63,29 +63,29 @@ macro_rules! hooks {
             }
         }
 
-        impl<'a, T: Real, S: UncertaintySet<T> $(+ $bound)* + 'a> Holds<Set<S>> for $name<'a, T> {
-            fn hold(&mut self, Set(set): Set<S>) {
-                self.set = Some($pointer::new(set));
+        impl<'a, T: Real, S: UncertaintySet<T> $(+ $bound)* + 'a> Fits<$name<'a, T>, Set> for S {
+            fn put_in(self, hooks: &mut $name<'a, T>) {
+                hooks.set = Some($pointer::new(self));
             }
         }
 
-        impl<'a, T: Real, F> Holds<InitialQ<F>> for $name<'a, T>
+        impl<'a, T: Real, F> Fits<$name<'a, T>, InitialQ> for F
         where
             F: Fn(usize, usize) -> T $(+ $bound)* + 'a,
         {
-            fn hold(&mut self, InitialQ(q): InitialQ<F>) {
-                self.initial_q = $pointer::new(q);
+            fn put_in(self, hooks: &mut $name<'a, T>) {
+                hooks.initial_q = $pointer::new(self);
             }
         }
 
-        impl<'a, T: Real, F> Holds<Observer<F>> for $name<'a, T>
+        impl<'a, T: Real, F> Fits<$name<'a, T>, Observer> for F
         where
             F: FnMut(&Episode<T>) + 'a,
             Mutex<F>: Sized $(+ $bound)*,
         {
-            fn hold(&mut self, Observer(observer): Observer<F>) {
-                let observer = Mutex::new(observer);
-                self.observer = $pointer::new(move |episode| {
+            fn put_in(self, hooks: &mut $name<'a, T>) {
+                let observer = Mutex::new(self);
+                hooks.observer = $pointer::new(move |episode| {
                     observer.lock().unwrap_or_else(PoisonError::into_inner)(episode)
                 });
             }

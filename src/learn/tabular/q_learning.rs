@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::episodes;
-use super::hooks::{Episode, Holds, Hooks, InitialQ, LocalHooks, Observer, SendHooks, Set};
+use super::hooks::{Episode, Fits, Hooks, InitialQ, LocalHooks, Observer, SendHooks, Set};
 use super::learned::Learned;
 use super::learner::Learner;
 use super::norm_sampler::Batches;
@@ -91,30 +91,21 @@ impl<'a, T: Real, R, E, H> QLearning<'a, T, R, E, H> {
     /// - Otherwise the learner counts each pair's successors and their mean rewards, and asks the set
     ///   about that row at each step. Memory grows with the transitions that were seen. Such a set
     ///   cannot be combined with [`double`](Self::double), or with `uncertain_ends(false)`.
-    pub fn uncertainty_set<S: UncertaintySet<T> + 'a>(mut self, set: S) -> Self
-    where
-        H: Holds<Set<S>>,
-    {
-        self.hooks.hold(Set(set));
+    pub fn uncertainty_set(mut self, set: impl UncertaintySet<T> + Fits<H, Set> + 'a) -> Self {
+        set.put_in(&mut self.hooks);
         self
     }
 
     /// Sets the initial q-value of each allowed pair to `q(state, action)`. The default is 0.
-    pub fn initial_q<F: Fn(usize, usize) -> T + 'a>(mut self, q: F) -> Self
-    where
-        H: Holds<InitialQ<F>>,
-    {
-        self.hooks.hold(InitialQ(q));
+    pub fn initial_q(mut self, q: impl Fn(usize, usize) -> T + Fits<H, InitialQ> + 'a) -> Self {
+        q.put_in(&mut self.hooks);
         self
     }
 
     /// Calls `observer` at the end of each episode, or of each pass through a log. The learner's clones share
     /// it.
-    pub fn observer<F: FnMut(&Episode<T>) + 'a>(mut self, observer: F) -> Self
-    where
-        H: Holds<Observer<F>>,
-    {
-        self.hooks.hold(Observer(observer));
+    pub fn observer(mut self, observer: impl FnMut(&Episode<T>) + Fits<H, Observer> + 'a) -> Self {
+        observer.put_in(&mut self.hooks);
         self
     }
 }
