@@ -163,6 +163,12 @@ impl<T: Real> UncertaintySet<T> for Divergence<T> {
         Some(total - self.settings.radius(&rows.get(0)))
     }
 
+    /// However little is left, the entry is there if removing it would cost more than the radius.
+    fn is_probability_intended(&self, row: &Row<T>, entry: usize, _: Sealed) -> bool {
+        let cost_of_removal = -(-row.nominal()[entry]).ln_1p();
+        matches!(self.kind, DivergenceKind::Kl) && cost_of_removal > self.settings.radius(row)
+    }
+
     fn contains_nominal(&self) -> bool {
         true
     }
